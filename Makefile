@@ -28,10 +28,11 @@ demo: $(VENV)/has-demo $(BUILT) ## the most likely income by age and marital sta
 test: $(VENV)/has-test $(BUILT) ## the tests
 	$(BIN)/python $(PYTEST) $(ARGS)
 
-lint: $(VENV)/has-test $(VENV)/has-lint $(BUILT) ## style, types and stubs
+lint: $(VENV)/has-test $(VENV)/has-lint $(BUILT) ## style, layers, types and stubs
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	PATH="$(BIN):$$PATH" cython-lint $$(find src examples -name '*.pyx' -o -name '*.pxd')
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 	$(BIN)/stubtest --mypy-config-file pyproject.toml qmode._core qmode.capi
 

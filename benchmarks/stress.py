@@ -17,10 +17,10 @@ from numpy.random import Generator
 from scipy.optimize import linprog, lsq_linear, nnls
 
 from qmode import _core
-from qmode._conditioning import condition
+from qmode._base.typing import Floats, Ints
 from qmode._dispatch import use_vector_path
 from qmode._inputs import sample_from_arrays
-from qmode._typing import Floats, Ints
+from qmode._solution import condition
 
 EXACT = 1e-9  # relative, on the loss and on the balance of the duals
 ROUNDING = 1e-12  # of the terms that cancel in a residual

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qmode import QuantileProcess, quantile_process
-from qmode._typing import Floats
+from qmode._base.typing import Floats
 
 _SURVEYS = {
     "401ksubs": ("inc", ["age", "marr"]),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from qmode._typing import Floats
+from qmode._base.typing import Floats
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import qmode
-from qmode._typing import Floats, Ints
+from qmode._base.typing import Floats, Ints
 
 from . import laws
 from .laws import Law

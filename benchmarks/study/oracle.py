@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from qmode._typing import Floats
+from qmode._base.typing import Floats
 
 from .models import Solvable
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmode._typing import Floats
+from qmode._base.typing import Floats
 
 from .models import Model, Nonlinear
 

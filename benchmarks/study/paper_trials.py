@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 import qmode
-from qmode._typing import Floats
+from qmode._base.typing import Floats
+from qmode._modes import Cases
 
 from .bootstraps import NONPARAMETRIC, SERIAL
 from .models import Data, Model, Solvable
@@ -103,7 +104,7 @@ def rivals(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
 
 def _bandwidth(fit: qmode.ModalFit, points: Floats) -> float:
     """What ``fit.modes(points)`` reports, without the checks that the bootstrap makes anyway."""
-    return float(fit._model.bandwidths(fit._model.locate(points))[0])
+    return float(Cases.at(fit._model, points).bandwidths[0])
 
 
 def _bootstrap(

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 import qmode
-from qmode._typing import Floats
+from qmode._base.typing import Floats
 
 _LEVELS = np.linspace(0.1, 0.9, 81)
 _OUTERMOST = 0.05  # no quantile nearer to an end is used

@@ -3,7 +3,7 @@ from typing import TypedDict, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-from ._typing import Floats, Ints
+from ._base.typing import Floats, Ints
 
 @type_check_only
 class Settings(TypedDict):

@@ -15,7 +15,7 @@ from ._kernels.support cimport (
 
 import numpy as np
 
-from ._alignment import with_aligned_arrays
+from ._base.alignment import with_aligned_arrays
 from ._exceptions import SolverError
 
 

@@ -2,9 +2,9 @@
 
 import os
 
-from . import _core
+from ._core import has_avx2
 
-_HAS_AVX2 = _core.has_avx2()
+_HAS_AVX2 = has_avx2()
 
 
 def use_vector_path() -> bool:

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-State = dict[str, Any]
+from ._base.typing import State
 
 FORMAT = 1
 
@@ -32,7 +32,7 @@ def restore(name: str, version: int, state: State) -> "Stored":
     check_format(name, version)
     for old in range(version, FORMAT):
         state = _MIGRATIONS[old](name, state)
-    return getattr(importlib.import_module("qmode"), name)._from_state(state)
+    return getattr(importlib.import_module("qmode"), name)._from_state(state)  # noqa: SLF001
 
 
 class Stored:
@@ -59,4 +59,4 @@ class Stored:
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(**state)
+        return cls(**{name.lstrip("_"): value for name, value in state.items()})

@@ -8,16 +8,17 @@ from qmode._kernels cimport conditioning, mode, simplex, support
 
 from ._kernels.support cimport dot, max_abs, resize
 
-from . import _conditioning, _dispatch, _limits
+from . import _dispatch
+from ._base import limits
 
 # The rules of `qmode.fit`, read once, because nothing below may touch Python.
 cdef bint VECTOR = _dispatch.use_vector_path()
-cdef Py_ssize_t MAX_ROWS = _limits.MAX_ROWS
-cdef Py_ssize_t MAX_COLUMNS = _limits.MAX_COLUMNS
-cdef double SMALLEST_RESPONSE = _conditioning._RESPONSE_SIZES[0]
-cdef double LARGEST_RESPONSE = _conditioning._RESPONSE_SIZES[1]
-cdef double DEPENDENCY_TOLERANCE = _conditioning._DEPENDENCY_TOLERANCE
-cdef double SMALLEST_BANDWIDTH = _limits.SMALLEST_BANDWIDTH
+cdef Py_ssize_t MAX_ROWS = limits.MAX_ROWS
+cdef Py_ssize_t MAX_COLUMNS = limits.MAX_COLUMNS
+cdef double SMALLEST_RESPONSE = limits.RESPONSE_SIZES[0]
+cdef double LARGEST_RESPONSE = limits.RESPONSE_SIZES[1]
+cdef double DEPENDENCY_TOLERANCE = limits.DEPENDENCY_TOLERANCE
+cdef double SMALLEST_BANDWIDTH = limits.SMALLEST_BANDWIDTH
 
 cdef double MAX_FREQUENCY = 2.0 ** 53  # beyond this, a double cannot count
 

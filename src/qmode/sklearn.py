@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import fit
-from ._extras import require
+from ._api import fit
+from ._base.extras import require
+from ._base.limits import check_design_size
+from ._base.typing import Floats
 from ._inputs import number
-from ._limits import check_design_size
 from ._stored import FORMAT, check_format
-from ._typing import Floats
 
 require("sklearn", "sklearn")
 

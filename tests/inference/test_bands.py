@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import qmode
-from qmode._envelopes import Band, Maximum, Percentile, RankEnvelope, Symmetric
+from qmode._inference.envelopes import Band, Maximum, Percentile, RankEnvelope, Symmetric
 
 
 @pytest.mark.parametrize("studentize", [True, False])
@@ -15,7 +15,7 @@ def test_a_band_holds_the_level_of_whole_replicates_and_the_pointwise_intervals(
     low, high = boot.confidence_interval(0.8)
     assert (band.low <= low).all()
     assert (band.high >= high).all()
-    below, above = boot._margins() - 1e-12
+    below, above = boot._bootstrap.uncertainty.extensions() - 1e-12
     inside = (boot.replicates >= band.low + below) & (boot.replicates <= band.high - above)
     assert 0.8 <= inside.all(axis=1).mean() < (0.95 if boot.method == "pivotal" else 0.85)
 

@@ -1,5 +1,6 @@
 """Arrays that arrive as views into a message. The sanitized build stops at a misaligned read."""
 
+import importlib
 import pickle
 
 import numpy as np
@@ -7,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import qmode
-from qmode import _bootstrap
-from qmode._alignment import with_aligned_arrays
+from qmode._base.alignment import with_aligned_arrays
 
 POINTS = np.array([0.3, 0.7])
 
@@ -63,6 +63,7 @@ def test_a_misaligned_job_changes_no_bit(fit, method, monkeypatch):
     def draw():
         return fit.bootstrap(POINTS, method=method, n_resamples=40, rng=0).replicates
 
-    expected, run = draw(), _bootstrap.run
-    monkeypatch.setattr(_bootstrap, "run", lambda job, *a, **k: run(misaligned(job), *a, **k))
+    module = importlib.import_module("qmode._inference.bootstrap")
+    expected, run = draw(), module.run
+    monkeypatch.setattr(module, "run", lambda job, *a, **k: run(misaligned(job), *a, **k))
     assert_array_equal(draw(), expected)

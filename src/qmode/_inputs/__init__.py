@@ -4,23 +4,27 @@ Importing this package imports only NumPy. The modules that need formulaic and p
 `values`, `factors` and `design`) are loaded when a formula is first used.
 """
 
-from .arguments import choice, finite_array, flag, integer, number, read_level
+from .arguments import choice, finite_array, flag, integer, number, read_bandwidths, read_level
 from .encoder import Encoder
 from .from_arrays import sample_from_arrays
 from .from_formula import sample_from_formula
+from .rows import Rows
 from .sample import Sample, encoder_from_state
-from .table import Table
+from .table import Table, format_value
 
 __all__ = [
     "Encoder",
+    "Rows",
     "Sample",
     "Table",
     "choice",
     "encoder_from_state",
     "finite_array",
     "flag",
+    "format_value",
     "integer",
     "number",
+    "read_bandwidths",
     "read_level",
     "sample_from_arrays",
     "sample_from_formula",

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._base.limits import SMALLEST_BANDWIDTH
+from .._base.typing import Floats
 from .columns import as_array, read_numbers, require_finite
 
 _NUMPY = (np.generic, np.ndarray)
@@ -61,6 +62,22 @@ def finite_array(name: str, value: Any) -> Floats:
     numbers = read_numbers(array.ravel(), name)
     require_finite(numbers, name, unit="position")
     return numbers.reshape(array.shape)
+
+
+def read_bandwidths(bandwidth: Any, n_points: int | None = None) -> Floats:
+    """One bandwidth, or one for each point, spread over the points if their number is known."""
+    values = finite_array("bandwidth", bandwidth)
+    if values.size == 0 or not ((values >= SMALLEST_BANDWIDTH) & (values <= 1)).all():
+        raise ValueError(
+            f"bandwidth is on the scale of tau and must lie in [{SMALLEST_BANDWIDTH:g}, 1], "
+            f"but it is {values}. Values from 0.1 to 0.4 are usual."
+        )
+    if values.ndim > 1 or (n_points is not None and values.size not in (1, n_points)):
+        raise ValueError(
+            f"bandwidth must be one number or one for each point, but it has shape {values.shape}"
+            + ("." if n_points is None else f" and there are {n_points} points.")
+        )
+    return values if n_points is None else np.resize(values, n_points)
 
 
 def _unwrap(value: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import Ints
+from .._base.typing import Ints
 from .columns import require_length, row_number, split_missing
 from .frames import Frame
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._limits import check_memory
-from .._typing import Bools, Floats, Ints
+from .._base.limits import check_memory
+from .._base.typing import Bools, Floats, Ints
 from .misread import check_numbers_as_text
 
 _NUMBERS = (Real, Decimal, np.bool_)

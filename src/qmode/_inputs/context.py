@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
-from .._extras import require
+from .._base.extras import require
 
 
 def detach(value: Any) -> Any:

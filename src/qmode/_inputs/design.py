@@ -15,8 +15,8 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import C
 from formulaic.transforms.contrasts import TreatmentContrasts
 
-from .._limits import MAX_COLUMNS, check_design_size
-from .._typing import Floats
+from .._base.limits import MAX_COLUMNS, check_design_size
+from .._base.typing import Floats
 from .columns import is_text, require_finite
 from .encoder import level_codes
 from .factors import Evaluator

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._limits import check_memory
-from .._typing import Floats, Ints
+from .._base.limits import check_memory
+from .._base.typing import Floats, Ints
 from .columns import (
     as_array,
     is_instance,

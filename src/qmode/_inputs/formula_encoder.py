@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._extras import require
-from .._typing import Floats, Ints
+from .._base.extras import require
+from .._base.typing import Floats, Ints
 from .context import pack, unpack
 from .encoder import Encoder
 from .table import Table

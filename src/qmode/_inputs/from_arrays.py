@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import check_design_size
-from .._typing import Floats, Ints
+from .._base.limits import check_design_size
+from .._base.typing import Floats, Ints
 from .arguments import flag
 from .clusters import Source
 from .columns import all_finite, as_array, read_numbers, require_finite

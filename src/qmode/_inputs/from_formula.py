@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
-from .._typing import Floats, Ints
+from .._base.extras import require
+from .._base.typing import Floats, Ints
 from .clusters import Source
 from .columns import Column, is_text, read_column, require_length, require_numbers
 from .formula_encoder import FormulaEncoder, excerpt_of

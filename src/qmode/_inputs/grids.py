@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._limits import check_memory
-from .._typing import Floats
+from .._base.limits import check_memory
+from .._base.typing import Floats
 from .columns import read_complete
 from .misread import listing
 from .table import Table

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._base.typing import Floats, Ints
 from .clusters import Source
 from .encoder import ArrayEncoder, Encoder
 from .formula_encoder import FormulaEncoder

@@ -11,7 +11,7 @@ from formulaic.parser.types import Factor
 from formulaic.utils.cast import as_columns
 from numpy.typing import NDArray
 
-from .._typing import Floats, Ints
+from .._base.typing import Floats, Ints
 from .columns import is_text, read_column, require_finite, require_length
 from .table import Table
 

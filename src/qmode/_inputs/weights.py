@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._limits import check_design_size
-from .._typing import Bools, Floats, Ints
+from .._base.limits import check_design_size
+from .._base.typing import Bools, Floats, Ints
 from .columns import read_numbers, require_finite, require_length
 
 _MAX_COUNT = 2.0**53  # beyond this, a double cannot count

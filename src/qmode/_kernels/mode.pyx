@@ -8,13 +8,13 @@ from .path cimport coefficients_at, free_path, reserve_steps
 from .smoothing cimport attach_path, free_smoother, smooth
 from .support cimport NO_MEMORY, OK, dot, resize
 
-from .. import _limits
+from .._base import limits
 
 # Wild responses are looked for this far from each end, and never as far as epsilon.
 cdef double WILD_TAIL = 0.05
 
-cdef double SMALLEST_BANDWIDTH = _limits.SMALLEST_BANDWIDTH
-cdef double QUANTILE_ROUNDING = _limits.QUANTILE_ROUNDING
+cdef double SMALLEST_BANDWIDTH = limits.SMALLEST_BANDWIDTH
+cdef double QUANTILE_ROUNDING = limits.QUANTILE_ROUNDING
 
 
 cdef inline double pilot_bandwidth(double n) noexcept nogil:

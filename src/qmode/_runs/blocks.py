@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.typing import Floats
 from .._dispatch import use_vector_path
-from .._typing import Floats
 from .job import Job
 
 BLOCK_SECONDS = 0.25  # long beside the cost of dispatch, short enough for a lively bar

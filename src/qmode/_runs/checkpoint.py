@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._typing import Floats
+from .._base.typing import Floats
 from .fingerprint import fingerprint
 from .header import HEADER_SIZE, Header, refusal
 from .job import Job

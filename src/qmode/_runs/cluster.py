@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._extras import require
-from .._typing import Floats
+from .._base.extras import require
+from .._base.typing import Floats
 from .blocks import compute_block
 from .job import Job
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .._typing import Floats
+from .._base.typing import Floats
 
 
 @dataclass(frozen=True)

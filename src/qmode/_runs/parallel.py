@@ -9,8 +9,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from joblib.parallel import ThreadingBackend, get_active_backend
 
+from .._base.typing import Floats
 from .._dispatch import use_vector_path
-from .._typing import Floats
 from .blocks import compute_block, split
 from .cluster import compute_shared_block, is_dask, shared
 from .job import Job

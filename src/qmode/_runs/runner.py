@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._base.typing import Floats
 from .._dispatch import use_vector_path
-from .._typing import Floats
 from .blocks import compute_block, split
-from .checkpoint import Checkpoint
 from .job import Job
 from .options import check_checkpoint, check_n_jobs, check_progress, root_seed
 from .progress import Progress
@@ -27,6 +26,8 @@ def run(
     replicates = np.empty((n_resamples, job.n_outputs))
     file, done = None, 0
     if path is not None:
+        from .checkpoint import Checkpoint
+
         file = Checkpoint(path, job, replicates, seed=seed, adopt_seed=rng is None)
         seed, done = file.seed, file.n_saved
     if not (todo := range(done, n_resamples)):

@@ -1,0 +1,22 @@
+"""The public functions and classes. They read arguments, call down, warn, and hold the docs."""
+
+from .modal_fit import ModalFit, gumbel_critical_value
+from .mode_bootstrap import ModeBootstrap
+from .process import QuantileProcess, quantile_process
+from .regression import fit, fit_formula
+from .results import Interval, Modes, ModeTest
+from .summary import Summary
+
+__all__ = [
+    "Interval",
+    "ModalFit",
+    "ModeBootstrap",
+    "ModeTest",
+    "Modes",
+    "QuantileProcess",
+    "Summary",
+    "fit",
+    "fit_formula",
+    "gumbel_critical_value",
+    "quantile_process",
+]

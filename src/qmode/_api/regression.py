@@ -1,0 +1,113 @@
+"""The two ways to make a fit: from arrays, and from a formula."""
+
+import sys
+from collections import ChainMap
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._base.typing import Floats
+from .._exceptions import warn
+from .._inputs import (
+    Sample,
+    choice,
+    flag,
+    number,
+    read_bandwidths,
+    sample_from_arrays,
+    sample_from_formula,
+)
+from .._modes import Model, heaping_warnings
+from .._solution import condition, solve_path
+from .modal_fit import ModalFit
+
+
+def fit(
+    X: Any,
+    y: ArrayLike,
+    *,
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    frequencies: ArrayLike | None = None,
+    bandwidth: str | ArrayLike = "auto",
+    epsilon: float = 0.1,
+    rearrange: bool = False,
+) -> ModalFit:
+    """Fit a modal regression, whose modes lie where the fitted quantile function is flattest.
+
+    Parameters
+    ----------
+    X : array or data frame of shape (n, k)
+        The covariates, without the intercept: 1-D for a single one, None for none.
+    y : array of length n
+        The response.
+    fit_intercept : bool
+        Whether to add a first column of ones.
+    sample_weight : array of length n, optional
+        Relative weights, such as a survey's. Their scale has no effect.
+    frequencies : array of length n, optional
+        How many times each row was observed. This equals repeating the rows.
+    bandwidth : {"auto", "paper"}, float, or one float for each point
+        The smoothing window's half-width, on the scale of tau. "auto" chooses it for each point
+        by itself. "paper" is the paper's plug-in rule, which depends on the units of y and on
+        which points are asked for together.
+    epsilon : float
+        The mode is sought between the quantiles epsilon and 1 - epsilon.
+    rearrange : bool
+        Whether to sort each point's fitted quantiles first, so that they cannot cross.
+    """
+    settings = _read_settings(bandwidth, epsilon, rearrange)
+    sample = sample_from_arrays(
+        X, y, fit_intercept=fit_intercept, sample_weight=sample_weight, frequencies=frequencies
+    )
+    return _fit_sample(sample, settings)
+
+
+def fit_formula(
+    formula: str,
+    data: Any,
+    *,
+    sample_weight: str | ArrayLike | None = None,
+    frequencies: str | ArrayLike | None = None,
+    bandwidth: str | ArrayLike = "auto",
+    epsilon: float = 0.1,
+    rearrange: bool = False,
+) -> ModalFit:
+    """Fit a modal regression from a formula, such as ``"inc ~ bs(age, df=5) + marr"``.
+
+    Rows with a missing value in a variable that the fit uses are dropped, and counted in its
+    summary. **A formula is code: never take one from an untrusted source.**
+
+    Parameters
+    ----------
+    formula : str
+        In formulaic's grammar. It may use the caller's own functions and variables.
+    data : pandas or polars data frame, or dict of columns
+    sample_weight, frequencies : array or column name, optional
+    bandwidth, epsilon, rearrange
+        These and the weights are as in :func:`fit`.
+    """
+    settings = _read_settings(bandwidth, epsilon, rearrange)
+    caller = sys._getframe(1)
+    context = ChainMap(dict(caller.f_locals), caller.f_globals)
+    sample = sample_from_formula(
+        formula, data, context=context, sample_weight=sample_weight, frequencies=frequencies
+    )
+    return _fit_sample(sample, settings)
+
+
+def _read_settings(
+    bandwidth: Any, epsilon: Any, rearrange: Any
+) -> tuple[str | Floats, float, bool]:
+    named = isinstance(bandwidth, str)
+    return (
+        choice("bandwidth", bandwidth, ("auto", "paper")) if named else read_bandwidths(bandwidth),
+        number("epsilon", epsilon, 0, 0.5, hint="The default is 0.1."),
+        flag("rearrange", rearrange),
+    )
+
+
+def _fit_sample(sample: Sample, settings: tuple[str | Floats, float, bool]) -> ModalFit:
+    design, coordinates = condition(sample)
+    warn(coordinates.warnings() + heaping_warnings(sample))
+    return ModalFit(Model(sample, design, solve_path(design, coordinates), *settings))

@@ -1,0 +1,7 @@
+"""What every layer needs, and that knows nothing of statistics.
+
+alignment  arrays as C may read them
+extras     optional dependencies, imported on first use
+limits     limits of size and precision
+typing     names for the types that recur
+"""

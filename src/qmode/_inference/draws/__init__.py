@@ -1,0 +1,7 @@
+"""The ways to draw replicates of the modes: one class for each, behind `Draws`."""
+
+from .interface import Draws, Options
+from .linear import LinearDraws
+from .resampled import ResampledDraws
+
+__all__ = ["Draws", "LinearDraws", "Options", "ResampledDraws"]

@@ -1,0 +1,43 @@
+"""Densities with no peak inside their range: highest at an edge, or flat.
+
+The intervals' theory needs a peak, so without one they are extended to the edge of y.
+"""
+
+import numpy as np
+
+from .._base.typing import Floats
+from .._modes import Cases
+
+# The sparsity in this slice at an edge is 2.1 times that at the mode for a lognormal law with
+# sigma 0.8, and at most once for a density that falls from its edge.
+_EDGE_SLICE = np.array([0.005, 0.05])
+_STANDARD_ERRORS = 2.5  # by which that ratio must exceed one to rule the edge out,
+_CLEAR_EXCESS = 0.25  # though this much always does
+_NEAR_EDGE = 0.4  # a dense edge, such as a top code, says nothing of a mode further away in tau
+
+
+def _doubt(cases: Cases, lengths: Floats) -> Floats:
+    """One where an edge's slice is as dense as the mode, fading so that bands are smooth."""
+    mass = np.ptp(_EDGE_SLICE)
+    at_mode = mass * cases.estimates.sparsity
+    ratios = np.divide(lengths, at_mode, out=np.full(lengths.shape, np.inf), where=at_mode > 0)
+    noise = (mass * cases.local_sizes) ** -0.5
+    excess = (ratios - 1) / np.minimum(_STANDARD_ERRORS * noise, _CLEAR_EXCESS)
+    return np.interp(excess, (0.4, 1), (1, 0))
+
+
+def edge_reach(cases: Cases, covered: Floats) -> Floats:
+    """2 x L. What to add below and above each interval; zero where the density has a peak.
+
+    `covered` is how far below and above its estimate any usual interval already goes.
+    """
+    estimates = cases.estimates
+    room = np.array([estimates.tau, 1 - estimates.tau])
+    sides = [cases.quantiles(tau).T for tau in (_EDGE_SLICE, 1 - _EDGE_SLICE)]
+    outer, inner = np.stack(sides, axis=1)
+    doubt = _doubt(cases, np.abs(outer - inner)) * (room < _NEAR_EDGE)
+    doubt[estimates.at_boundary & (room < 0.5) | cases.plateaus] = 1
+
+    edges = outer + (outer - inner) / 2  # the true edge lies a little beyond any fitted quantile
+    distances = np.minimum(np.abs(edges - estimates.centre), cases.spreads)
+    return doubt * np.maximum(distances - covered, 0)

@@ -1,0 +1,140 @@
+"""What the draws say of the estimates' errors. Bounds and values are measured from the estimate."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, Self
+
+import numpy as np
+
+from .._base.limits import check_memory
+from .._base.typing import Bools, Floats, Ints, State
+from .envelopes import Band, Maximum, Percentile, RankEnvelope, Symmetric, tail_count
+
+MOST_ROWS_WITH_COVARIANCE = 500
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Replicates less their estimates, which would round them if they were large."""
+
+    draws: Floats  # a failed one is NaN
+    standard_error: Floats
+    covariance: Floats | None = None  # where it has a closed form
+
+    @classmethod
+    def measured(cls, draws: Floats) -> Self:
+        """With the standard deviation of those that did not fail; NaN if under two are left."""
+        counts = np.count_nonzero(~np.isnan(draws), axis=0)
+        deviations = draws - np.nansum(draws, axis=0) / np.maximum(counts, 1)
+        variances = np.nansum(deviations**2, axis=0) / np.where(counts > 1, counts - 1, np.nan)
+        return cls(draws, np.sqrt(variances))
+
+    @property
+    def n_failed(self) -> Ints:
+        return np.count_nonzero(np.isnan(self.draws), axis=0)
+
+    def contrast(self, D: Any) -> "Errors":
+        n_rows = D.shape[0]
+        what = f"{len(self.draws):,} replicates of {n_rows:,} contrasts"
+        check_memory(3.0 * len(self.draws) * n_rows, what, "Ask for fewer contrasts.")
+        draws = np.ascontiguousarray((D @ self.draws.T).T)
+        if self.covariance is None:
+            return Errors.measured(draws)
+        half = D @ self.covariance
+        standard_error = np.sqrt(np.maximum(D.multiply(half).sum(axis=1), 0))
+        covariance = D @ half.T if n_rows <= MOST_ROWS_WITH_COVARIANCE else None
+        return Errors(draws, standard_error, covariance)
+
+
+@dataclass(frozen=True)
+class Margins:
+    """What is added to the bounds, for errors that the draws share and so cannot show."""
+
+    bias: Floats  # how far above the truth an estimate may be
+    reach: Floats  # 2 x L: below and above, where the density has no peak
+
+    @classmethod
+    def none(cls, n_rows: int) -> Self:
+        return cls(np.zeros(n_rows), np.zeros((2, n_rows)))
+
+    def contrast(self, D: Any) -> "Margins":
+        rising, falling = (abs(D) + D) / 2, (abs(D) - D) / 2
+        return Margins(D @ self.bias, (rising @ self.reach.T + falling @ self.reach[::-1].T).T)
+
+
+class Shape(Enum):
+    """How draws become intervals. The values are what a pickle stores: symmetric, and linear."""
+
+    PERCENTILE = (False, False)
+    SYMMETRIC = (True, False)
+    LINEAR = (True, True)  # symmetric, with bands that allow for a linear approximation
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    errors: Errors
+    margins: Margins
+    shape: Shape
+
+    def contrast(self, D: Any) -> "Uncertainty":
+        return Uncertainty(self.errors.contrast(D), self.margins.contrast(D), self.shape)
+
+    def pointwise(self) -> Symmetric | Percentile:
+        return (Percentile if self.shape is Shape.PERCENTILE else Symmetric)(self.errors.draws)
+
+    def band(self, studentize: bool) -> Band:
+        pointwise = self.pointwise()
+        if studentize and isinstance(pointwise, Percentile):
+            return Band(pointwise, RankEnvelope(pointwise))
+        linear = self.shape is Shape.LINEAR
+        return Band(pointwise, Maximum(self.errors.draws, self.scales(studentize), linear))
+
+    def scales(self, studentize: bool) -> Floats:
+        standard_error = self.errors.standard_error
+        return standard_error if studentize else np.ones(len(standard_error))
+
+    def extensions(self) -> Floats:
+        """2 x L. What is added below and above the bounds that the draws give."""
+        sides = np.array([self.margins.bias, -self.margins.bias])
+        one_sided = self.shape is Shape.PERCENTILE
+        return self.margins.reach + (np.maximum(sides, 0) if one_sided else np.abs(sides))
+
+    def less_extensions(self, values: Floats) -> Floats:
+        """Each value, moved towards the estimate by the extension on its side."""
+        below, above = self.extensions()
+        return values - np.clip(values, -below, above)
+
+    def tail_share(self, level: float) -> float:
+        """Of the draws that lie beyond one bound of a pointwise interval."""
+        return (1 - level) / (2 if self.shape is Shape.PERCENTILE else 1)
+
+    def lacks_draws(self, level: float) -> Bools:
+        """Whether too few of each row's draws are left for an interval."""
+        return tail_count(self.tail_share(level), len(self.errors.draws) - self.errors.n_failed) < 1
+
+    def ends_at_extreme(self, band: Band, level: float) -> bool:
+        """Whether an envelope of several rows would go further if there were more draws."""
+        envelope = band.simultaneous
+        if not isinstance(envelope, RankEnvelope) or len(self.errors.standard_error) < 2:
+            return False
+        return bool(self.lacks_draws(level).any() or envelope.ranks(level).max() == 1)
+
+    def state(self) -> State:
+        symmetric, linear = self.shape.value
+        return {
+            "standard_error": self.errors.standard_error,
+            "_errors": self.errors.draws,
+            "_covariance": self.errors.covariance,
+            "_bias": self.margins.bias,
+            "_reach": self.margins.reach,
+            "_symmetric": symmetric,
+            "_linear": linear,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(
+            Errors(state["_errors"], state["standard_error"], state["_covariance"]),
+            Margins(state["_bias"], state["_reach"]),
+            Shape((state["_symmetric"], state["_linear"])),
+        )

@@ -1,0 +1,181 @@
+"""All that a fit knows at a set of points. Each thing is computed when first asked for, once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._base.limits import BLOCK_CELLS, QUANTILE_ROUNDING
+from .._base.typing import Bools, Floats, Ints
+from .._core import modes
+from .._inputs import Rows, read_bandwidths
+from .._solution import Points
+from .law import ATOM_TAU, N_ATOMS, Law
+from .model import Model
+from .paper_bandwidth import paper_bandwidth
+from .sandwich import inverse_jacobian_times
+
+_POINTS_FOR_PAPER_BANDWIDTH = 256  # each costs a pass over the data, and only the median is used
+_MOST_KEPT_LAWS = BLOCK_CELLS // N_ATOMS
+
+_CROSSING_TAU = np.linspace(0.05, 0.95, 91)
+
+# Five slices of equal mass. The longest is 2.6 times the shortest for a normal law, 1.7 times for
+# a parabola and once for a uniform law, whose sparsity has only the minima that noise gives it.
+_PLATEAU_TAU = np.linspace(0.02, 0.98, 6)
+_PLATEAU_RATIO = 1.5
+
+
+def evenly_spaced(n: int, most: int) -> Ints:
+    """All positions below n, or `most` of them from first to last."""
+    return np.linspace(0, n - 1, min(n, most)).round().astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The modes at some points, and what was found on the way."""
+
+    mode: Floats
+    centre: Floats  # the mode, without the point's shift
+    tau: Floats
+    bandwidth: Floats
+    sparsity: Floats
+    curvature: Floats  # of the smoothed sparsity
+    rounding: Floats  # of a mode that is a heap's value; zero for any other
+    at_boundary: Bools
+
+    @property
+    def room(self) -> Floats:
+        """From tau to the nearer end of its range."""
+        return np.minimum(self.tau, 1 - self.tau)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """A call makes one of these, and hands it to the diagnostics, the draws and the result.
+
+    Quantiles here are measured from their point's shift.
+    """
+
+    model: Model
+    points: Points
+
+    @classmethod
+    def at(cls, model: Model, points: object) -> Self:
+        """From points as the user gives them."""
+        return cls(model, model.path.coordinates.locate(points))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows(self.points.table, self.model.sample.encoder.levels)
+
+    def quantiles(self, tau: Floats) -> Floats:
+        return self.model.path.quantiles(self.points, tau)
+
+    @cached_property
+    def deciles(self) -> Floats:
+        """3 x L: the first, the fifth and the ninth."""
+        return self.quantiles(np.array([0.1, 0.5, 0.9])).T
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """The distance between the outer deciles; zero if it is mere rounding."""
+        spreads = np.abs(self.deciles[2] - self.deciles[0])
+        return np.where(spreads > QUANTILE_ROUNDING * self.model.size, spreads, 0)
+
+    @cached_property
+    def local_sizes(self) -> Floats:
+        """The size of a sample, all at one point, that would tell as much about it as the fit."""
+        variances = self.model.variances(self.points.whitened @ self.model.bread)
+        return 1 / np.maximum(variances, 1 / self.model.n)
+
+    @cached_property
+    def crossing(self) -> Floats:
+        """The largest fall of the quantile function, as a share of its range."""
+        shares = np.zeros(len(self))
+        for block, quantiles in self._quantile_blocks(_CROSSING_TAU):
+            falls = (np.maximum.accumulate(quantiles, axis=1) - quantiles).max(axis=1)
+            np.divide(falls, np.ptp(quantiles, axis=1), out=shares[block], where=falls > 0)
+        return np.where(self.spreads > 0, shares, 0)
+
+    @cached_property
+    def plateaus(self) -> Bools:
+        """Whether the density is about equally high across the bulk of y."""
+        lengths = np.diff(self.quantiles(_PLATEAU_TAU), axis=1)
+        return lengths.max(axis=1) < _PLATEAU_RATIO * lengths.min(axis=1)
+
+    @cached_property
+    def bandwidths(self) -> Floats:
+        """As the kernel takes them: zero asks for the automatic one."""
+        model = self.model
+        if not isinstance(model.bandwidth, str):
+            return read_bandwidths(model.bandwidth, len(self))
+        if model.bandwidth == "auto":
+            return np.zeros(len(self))
+        some = self._take(evenly_spaced(len(self), _POINTS_FOR_PAPER_BANDWIDTH))
+
+        def locate(bandwidths: Floats) -> tuple[Floats, Floats]:
+            tau = some.estimate_with(np.resize(bandwidths, len(some))).tau
+            return tau, model.n * model.variances(some.loadings_at(tau))
+
+        return np.full(len(self), paper_bandwidth(model.n, locate))
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return self.estimate_with(self.bandwidths)
+
+    def estimate_with(self, bandwidths: Floats) -> Estimates:
+        model = self.model
+        centre, tau, bandwidth, sparsity, curvature, rounding = modes(
+            model.path.breakpoints,
+            model.path.steps,
+            points=self.points.whitened,
+            bandwidths=bandwidths,
+            settings=model.settings,
+        ).T.copy()
+        mode = model.as_observed(centre + self.points.shift, rounding)
+        at_boundary = (tau <= model.epsilon) | (tau >= 1 - model.epsilon)
+        return Estimates(mode, centre, tau, bandwidth, sparsity, curvature, rounding, at_boundary)
+
+    @cached_property
+    def loadings(self) -> Floats:
+        """``J^-1 x`` over the total weight, at each mode's tau."""
+        return self.loadings_at(self.estimates.tau)
+
+    def loadings_at(self, tau: Floats) -> Floats:
+        model = self.model
+        return inverse_jacobian_times(
+            model.design, model.n, model.path.at(tau), tau, self.points.whitened
+        )
+
+    def laws(self, which: Ints | None = None) -> Iterator[Law]:
+        """Each point's law, or those of some. Many laws are too large to keep, and are streamed."""
+        if len(self) <= _MOST_KEPT_LAWS:
+            return iter(self._laws if which is None else [self._laws[k] for k in which])
+        return self._stream_laws() if which is None else self._take(which).laws()
+
+    @cached_property
+    def _laws(self) -> list[Law]:
+        return list(self._stream_laws())
+
+    def _stream_laws(self) -> Iterator[Law]:
+        # Beyond two rows to an atom, the gaps between atoms would be the larger noise.
+        sizes = np.clip(self.local_sizes, 1, 2 * N_ATOMS)
+        for block, quantiles in self._quantile_blocks(ATOM_TAU):
+            quantiles.sort(axis=1)
+            yield from map(Law, quantiles, sizes[block])
+
+    def _quantile_blocks(self, tau: Floats) -> Iterator[tuple[slice, Floats]]:
+        """The quantiles at `tau`, for as many points at a time as fit."""
+        steps, size = self.model.path.at(tau).T, max(BLOCK_CELLS // len(tau), 1)
+        for start in range(0, len(self), size):
+            block = slice(start, start + size)
+            yield block, self.points.whitened[block] @ steps
+
+    def _take(self, which: Ints) -> "Cases":
+        return Cases(self.model, self.points.take(which))

@@ -1,0 +1,123 @@
+"""Estimates with their intervals: as curves, or as a forest."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._base.extras import require
+from ..._base.typing import Floats, State
+from ..._inputs import Rows, Table, format_value
+from .style import COLOURS, GREY, MOST_CURVES, legend, literal, read_axes, styles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Ranges:
+    rows: Rows
+    estimate: Floats
+    low: Floats
+    high: Floats
+    title: str
+    subject: str  # of the axis that shows the estimates
+
+
+def plot_forest(interval: Ranges, ax: "Axes | None") -> "Axes":
+    rows = np.arange(len(interval.low))
+    ax = read_axes(ax, size=(6.4, min(1.2 + 0.3 * len(rows), 20)))
+    if interval.rows.contrasts is not None:
+        ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.hlines(rows, interval.low, interval.high, color=COLOURS[0])
+    ax.plot(interval.estimate, rows, "o", color=COLOURS[0])
+    ax.set_yticks(rows, [literal(label) for label in interval.rows.labels()])
+    ax.set(xlabel=literal(interval.subject), ylim=(len(rows) - 0.5, -0.5))
+    ax.set_title(interval.title, fontsize="medium")
+    return ax
+
+
+def plot_curves(interval: Ranges, x: Any, by: Any, backdrop: State, ax: "Axes | None") -> "Axes":
+    """A curve for each set of rows that differ only in `x`, over what `backdrop` holds."""
+    rows = interval.rows
+    x = rows.read_covariate("x", x)
+    by = None if by is None else rows.read_covariate("by", by)
+    if by == x:
+        raise ValueError(f"by must be another covariate than x, but both are {x!r}.")
+    # Whatever else varies also splits the curves, since joining its values would draw a zigzag.
+    split = [
+        name
+        for name, column in rows.table.columns.items()
+        if name == by or (name != x and (column != column[0]).any())
+    ]
+    groups, positions = rows.groups_apart_from(x), rows.as_numbers(x)
+    if len(groups) > MOST_CURVES or len(groups) == len(rows) == len(np.unique(positions)) > 1:
+        raise ValueError(
+            f"The rows differ in more than {x!r}, and would make {len(groups)} curves. Make the "
+            "points with grid(), or call plot() without x."
+        )
+    ax, entries = read_axes(ax), []
+    for number, (group, style) in enumerate(zip(groups, styles(), strict=False)):
+        group = group[np.argsort(positions[group], kind="stable")]
+        at, colour, first = positions[group], style["color"], group[0]
+        if x in rows.levels or len(group) < 3:
+            at = at + 0.03 * (np.ptp(positions) or 1) * (number - (len(groups) - 1) / 2)
+            ax.vlines(at, interval.low[group], interval.high[group], color=colour)
+            style = {"color": colour, "linestyle": "none", "marker": "o"}
+        else:
+            low, high = interval.low[group], interval.high[group]
+            ax.fill_between(at, low, high, color=colour, alpha=0.2, linewidth=0)
+        label = [] if rows.contrasts is None else [str(rows.contrasts[first])]
+        label += [f"{name}={format_value(rows.table[name][first].item())}" for name in split]
+        entries.append(
+            (ax.plot(at, interval.estimate[group], **style)[0], ", ".join(label) or "mode")
+        )
+        if "median" in backdrop:
+            shape = {"marker": "x"} if "marker" in style else {"linestyle": "--", "linewidth": 1}
+            ax.plot(at, backdrop["median"][group], **style | shape)
+    if "median" in backdrop:
+        entries.append((ax.plot([], [], **style | shape | {"color": GREY})[0], "median"))
+    if "y" in backdrop:
+        _scatter(ax, interval, x, by, backdrop, [handle for handle, _ in entries], groups)
+    if x in rows.levels:
+        ax.set_xticks(range(len(rows.levels[x])), [literal(str(v)) for v in rows.levels[x]])
+    if rows.contrasts is not None:
+        ax.axhline(0, color=GREY, linewidth=0.8)
+    legend(ax, entries)
+    ax.set(xlabel=literal(x), ylabel=literal(interval.subject))
+    ax.set_title(interval.title, fontsize="medium")
+    return ax
+
+
+def _scatter(
+    ax: "Axes",
+    interval: Ranges,
+    x: str,
+    by: str | None,
+    backdrop: State,
+    curves: list[Any],
+    groups: list[Any],
+) -> None:
+    """The sample, in the colour of its curve where it has one."""
+    rows, y = interval.rows, backdrop["y"]
+    sample = Rows(Table.from_state(backdrop["variables"]), rows.levels)
+    colours = np.tile(require("matplotlib.colors", "plot").to_rgb(GREY), (len(y), 1))
+    for curve, group in zip(curves, groups if by else [], strict=False):
+        members = sample.table[str(by)] == rows.table[str(by)][group[0]]
+        colours[members] = require("matplotlib.colors", "plot").to_rgb(curve.get_color())
+    alpha = float(np.clip(15 / np.sqrt(len(y)), 0.02, 0.5))
+    ax.scatter(
+        sample.as_numbers(x),
+        y,
+        s=5,
+        c=colours,
+        alpha=alpha,
+        linewidths=0,
+        zorder=0,
+        rasterized=True,
+    )
+    # A long tail would flatten the curves, so the view ends with the bulk of the data.
+    low, high = np.quantile(y, [0.005, 0.975])
+    low, high = min(low, interval.low.min()), max(high, interval.high.max())
+    if high > low:
+        ax.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
