@@ -51,7 +51,7 @@ def fit(frame):
     return qmode.fit_formula("y ~ age + region + own", frame)
 
 
-@pytest.fixture(scope="session", params=["pivotal", "nonparametric"])
+@pytest.fixture(scope="session", params=["pivotal", "linear", "nonparametric"])
 def boot(request, fit):
     points = fit.grid(age=[30, 40, 50], region=["a", "b", "c"])
     return fit.bootstrap(points, method=request.param, n_resamples=399, rng=0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import default_trials as default
+from . import implied_trials as implied
 from . import models
 from . import paper_trials as paper
 from .models import Data, Model
@@ -15,6 +16,8 @@ from .outcomes import Outcomes
 Trial = Callable[[Any, Data, np.random.Generator], Outcomes]
 
 PAPER_SIZES = (500, 1000, 2000)
+SMOOTH_SIZES = (400, 2000, 20_000)
+PEAK_SIZES = (1000, 5000)
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Cell:
 def _cross(
     trial: Trial, chosen: Iterable[Model], sizes: Sequence[int] = PAPER_SIZES, datasets: int = 500
 ) -> list[Cell]:
-    settings = "paper" if trial.__module__ == paper.__name__ else "default"
+    settings = trial.__module__.rpartition(".")[2].removesuffix("_trials")
     return [Cell(settings, trial, model, n, datasets) for model in chosen for n in sizes]
 
 
@@ -43,23 +46,39 @@ CELLS = (
     *_cross(paper.significance, models.TESTS),
     *_cross(paper.rivals, models.PAPER),
     *_cross(paper.nonparametric, models.PAPER),
+    *_cross(implied.pivotal, models.LINEAR),
+    *_cross(implied.band, models.LINEAR),
+    *_cross(implied.nonparametric, models.LINEAR, (500, 2000)),
     *_cross(default.pivotal, models.PAPER, datasets=1000),
-    *_cross(default.pivotal, models.PAPER, (200, 20_000)),
-    *_cross(default.pivotal, models.OTHER_LAWS, (200, 2000), datasets=1000),
-    *_cross(default.pivotal, models.OTHER_LAWS, (20_000,)),
-    *_cross(default.pivotal, models.LOPSIDED, (500, 2000, 20_000)),
+    *_cross(default.pivotal, models.LINEAR, (400,), datasets=1000),
+    *_cross(default.pivotal, models.PAPER, (20_000,)),
+    *_cross(default.pivotal, [*models.PAPER, *models.OTHER_LAWS], (200,)),
+    *_cross(default.pivotal, [*models.OTHER_LAWS, *models.MORE_LAWS], (400, 2000), datasets=1000),
+    *_cross(default.pivotal, [*models.OTHER_LAWS, *models.MORE_LAWS], (20_000,)),
+    *_cross(default.pivotal, models.CORNERS, SMOOTH_SIZES),
+    *_cross(default.pivotal, [*models.NARROW, models.ON_A_SLOPE, *models.RIVALS], PEAK_SIZES),
+    *_cross(default.pivotal, [*models.MIXTURES, *models.EDGES], PEAK_SIZES),
+    *_cross(default.pivotal, models.GROUPS, (150,)),
     *_cross(default.pivotal, [models.FIVE_COVARIATES, models.SPLINE], (500, 2000)),
     *_cross(default.pivotal, models.SURVEYS, (1000, 5000)),
-    *_cross(default.pivotal, [models.CLUSTERED], (1500,)),
-    *_cross(default.band, models.PAPER),
+    *_cross(default.pivotal, models.CLUSTERS, (1500,), datasets=1000),
+    *_cross(default.cuts, [*models.SMOOTH, *models.EDGES, models.FLAT], (200, 2000)),
+    *(
+        cell
+        for model, n in models.REAL.items()
+        for cell in _cross(default.overlap, [model], [n], 1)
+    ),
+    *_cross(default.linear, models.SMOOTH, (2000,)),
+    *_cross(default.band, models.PAPER, datasets=1000),
     *_cross(default.band, [models.SPLINE, *models.SURVEYS], (2000,)),
     *_cross(default.gumbel, models.PAPER, (500,)),
-    *_cross(default.significance, models.TESTS),
+    *_cross(default.significance, models.TESTS, datasets=1000),
     *_cross(default.pivotal_effects, [models.SLOPES], (500,)),
     *_cross(default.shape, [*models.LINEAR, *models.OTHER_LAWS, *models.MIXTURES], (2000,)),
     *_cross(default.nonparametric, models.PAPER),
     *_cross(default.nonparametric, models.OTHER_LAWS, (200, 1000)),
-    *_cross(default.nonparametric, models.LOPSIDED, (500,)),
+    *_cross(default.nonparametric, [models.SKEW_NORMAL, models.TRIANGLE], (500,)),
+    *_cross(default.nonparametric, [models.NARROW[0], models.RIVALS[2]], (1000,)),
     *_cross(default.nonparametric, [models.FIVE_COVARIATES], (500,)),
     *_cross(default.nonparametric, models.SURVEYS, (1000,)),
     *_cross(default.nonparametric, [models.CLUSTERED], (1500,)),

@@ -5,8 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from qmode._inference.bias import corner_bias
+from qmode._modes import Cases
+
 from .bootstraps import NONPARAMETRIC, SERIAL
-from .models import PAPER, Data, Model, TwoGroups, WithLaw, names
+from .models import (
+    CORNERS,
+    NARROW,
+    ON_A_SLOPE,
+    PAPER,
+    SMOOTH,
+    Data,
+    Model,
+    TwoGroups,
+    WithLaw,
+    names,
+)
 from .outcomes import (
     Outcome,
     Outcomes,
@@ -19,12 +33,48 @@ from .outcomes import (
 
 
 def pivotal(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
-    """Given clustered data, this treats the rows as independent."""
-    fit = model.fit(data)
-    boot = fit.bootstrap(model.as_input(model.points), rng=rng, **SERIAL)
-    yield from pointwise("pivotal", model, model.points, boot.confidence_interval)
+    fit, points = model.fit(data), model.points
+    boot = fit.bootstrap(model.as_input(points), cluster=data.clusters, rng=rng, **SERIAL)
+    yield from pointwise("pivotal", model, points, boot.confidence_interval)
+    errors, (low, high) = boot.estimate - model.mode(points), boot.confidence_interval()
+    yield from at_points("pivotal", points, "mean_length", high - low)
+    yield from at_points("pivotal", points, "needed_length", 2 * np.abs(errors))
     if model.name in names(*PAPER):  # a worker process holds a copy of the model
         yield from squared_errors(model, "smoothed_quantile", boot.estimate, fit.predict)
+    if model.name in names(*SMOOTH, *CORNERS):
+        corner = corner_bias(Cases.at(fit._model, points), boot.standard_error)
+        low, high = low + np.maximum(corner, 0), high + np.minimum(corner, 0)
+        yield from pointwise("no_corner", model, points, lambda _: (low, high), levels=[95])
+        yield from at_points("no_corner", points, "mean_length", high - low)
+    if model.name in names(*NARROW, ON_A_SLOPE):
+        width = model.scale(points) * model.law.distribution.scales[0]
+        yield from at_points("peaks", points, "found_share", np.abs(errors) < 2 * width)
+
+
+def linear(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
+    boot = model.fit(data).bootstrap(model.points, method="linear", rng=rng, **SERIAL)
+    yield from pointwise("linear", model, model.points, boot.confidence_interval, levels=[95])
+
+
+def cuts(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
+    """How often a law is split into basins, at points across the whole range of x."""
+    cases = Cases.at(model.fit(data)._model, np.linspace(0.02, 0.98, 13))
+    yield Outcome("peaks", "", "split_share", cases.basins.is_split.mean())
+
+
+def overlap(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
+    """With the nonparametric interval, over their union, at the first covariate's quartiles."""
+    fit = model.fit(data)
+    points = fit.grid(x0=np.quantile(data.X[:, 0], [0.25, 0.5, 0.75]))
+    ends = {
+        method: tuple(fit.bootstrap(points, method=method, rng=rng, **SERIAL).confidence_interval())
+        for method in ("pivotal", "linear", "nonparametric")
+    }
+    for method in ("pivotal", "linear"):
+        lows, highs = np.stack([ends[method], ends["nonparametric"]], axis=1)
+        shares = (highs.min(0) - lows.max(0)).clip(0) / (highs.max(0) - lows.min(0))
+        for quartile, share in zip("123", shares, strict=True):
+            yield Outcome(method, quartile, "overlap", share)
 
 
 def band(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:

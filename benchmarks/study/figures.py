@@ -11,7 +11,7 @@ _PUBLISHED_DATASETS = 500
 
 
 class Figure(NamedTuple):
-    settings: str  # "published", "paper" or "default"
+    settings: str  # "published", "paper", "implied" or "default"
     trial: str
     model: str
     n: int
@@ -27,7 +27,7 @@ class Figure(NamedTuple):
 
 
 def is_share(metric: str) -> bool:
-    return "coverage" in metric or "reject" in metric or metric == "right_count"
+    return "coverage" in metric or "reject" in metric or metric.endswith(("_count", "_share"))
 
 
 def select(figures: Iterable[Figure], **wanted: str | int | Collection[str | int]) -> list[Figure]:

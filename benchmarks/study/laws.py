@@ -41,8 +41,15 @@ class Law:
     def mode(self) -> float:
         grid, step = np.linspace(-10, 10, 2001, retstep=True)
         best = grid[self.distribution.pdf(grid).argmax()]
-        bracket = (best - step, best, best + step)
-        return optimize.minimize_scalar(lambda e: -self.distribution.pdf(e), bracket).x
+        bounds = np.clip((best - step, best + step), *self.support)
+        options = {"xatol": 1e-10}
+        return optimize.minimize_scalar(
+            lambda e: -self.distribution.pdf(e), bounds=bounds, options=options
+        ).x
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return getattr(self.distribution, "support", lambda: (-np.inf, np.inf))()
 
 
 NORMAL = Law(stats.norm())
@@ -56,3 +63,19 @@ SKEW_NORMAL = Law(stats.skewnorm(5))
 TRIANGLE = Law(stats.triang(0.25))
 TWO_PEAKS = Law(NormalMixture((0.65, 0.35), (0, 5), (1, 1)), peaks=2)
 THREE_PEAKS = Law(NormalMixture((0.3, 0.4, 0.3), (-5, 0, 5), (1, 1, 1)), peaks=3)
+WEIBULL = Law(stats.weibull_min(2.5))
+MILD_LOGNORMAL = Law(stats.lognorm(0.4))
+MAXWELL = Law(stats.maxwell())
+LOG_LOGISTIC = Law(stats.fisk(4))
+SECANT = Law(stats.hypsecant())
+INVERSE_GAUSS = Law(stats.invgauss(0.3))
+LOPSIDED_LAPLACE = Law(stats.laplace_asymmetric(0.5))
+EXPONENTIAL = Law(stats.expon())
+HALF_NORMAL = Law(stats.halfnorm())
+UNIFORM = Law(stats.uniform())
+
+
+def narrow_beside_broad(share: float, ratio: float, distance: float) -> Law:
+    """A normal at zero, and a standard one at `distance` whose peak is `ratio` times lower."""
+    scale = share / (1 - share) / ratio
+    return Law(NormalMixture((share, 1 - share), (0, distance), (scale, 1)), peaks=2)

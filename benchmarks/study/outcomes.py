@@ -29,9 +29,11 @@ def at_points(study: str, points: Floats, metric: str, values: Any) -> Outcomes:
         yield Outcome(study, f"{point[0]:g}", metric, float(value))
 
 
-def pointwise(study: str, model: Model, points: Floats, interval: Interval) -> Outcomes:
+def pointwise(
+    study: str, model: Model, points: Floats, interval: Interval, levels: Sequence[int] = LEVELS
+) -> Outcomes:
     truth = model.mode(points)
-    for level in LEVELS:
+    for level in levels:
         low, high = interval(level / 100)
         yield from at_points(study, points, f"coverage{level}", (low <= truth) & (truth <= high))
         yield from at_points(study, points, f"length{level}", high - low)

@@ -4,7 +4,7 @@ Its rule shares one bandwidth among the points of a call, and it does so only fo
 So every pointwise figure here takes one point to a call.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from functools import partial
 from statistics import NormalDist
 from typing import Any
@@ -18,7 +18,15 @@ from qmode._modes import Cases
 from .bootstraps import NONPARAMETRIC, SERIAL
 from .models import Data, Model, Solvable
 from .oracle import oracle_covariance
-from .outcomes import Outcomes, at_points, pointwise, rejections, simultaneous, squared_errors
+from .outcomes import (
+    Outcome,
+    Outcomes,
+    at_points,
+    pointwise,
+    rejections,
+    simultaneous,
+    squared_errors,
+)
 from .rivals import difference_quotient, linear_modal
 
 _DRAWS = 500
@@ -32,15 +40,8 @@ _TEST_OMEGAS = _POINT_OMEGAS["lmNormal"]  # the paper states none, and this is i
 
 
 def pivotal(model: Solvable, data: Data, rng: np.random.Generator) -> Outcomes:
-    fit, estimates = model.fit(data, bandwidth="paper"), []
-    for point, omega in zip(model.points[:, None], _POINT_OMEGAS[model.name], strict=True):
-        bandwidth = _bandwidth(fit, point)
-        boot = _bootstrap(model.fit(data, bandwidth=bandwidth), point, omega, rng)
-        yield from pointwise("pivotal", model, point, boot.confidence_interval)
-        yield from at_points("pivotal", point, "bandwidth", [bandwidth])
-        error = np.sqrt(oracle_covariance(model, point, bandwidth, len(data.y))[0])
-        yield from pointwise("oracle", model, point, partial(_normal, boot.estimate, error))
-        estimates.append(boot.estimate[0])
+    fit = model.fit(data, bandwidth="paper")
+    estimates = yield from pivotal_at(model, data, rng, _own_bandwidths(fit, model))
 
     def predict(points: Floats) -> list[float]:
         return [fit.predict(point)[0] for point in points[:, None]]
@@ -48,8 +49,25 @@ def pivotal(model: Solvable, data: Data, rng: np.random.Generator) -> Outcomes:
     yield from squared_errors(model, "smoothed_quantile", estimates, predict)
 
 
+def pivotal_at(
+    model: Solvable, data: Data, rng: np.random.Generator, bandwidths: list[float]
+) -> Generator[Outcome, None, list[float]]:
+    estimates, omegas = [], _POINT_OMEGAS[model.name]
+    for point, omega, bandwidth in zip(model.points[:, None], omegas, bandwidths, strict=True):
+        boot = _bootstrap(model.fit(data, bandwidth=bandwidth), point, omega, rng)
+        yield from pointwise("pivotal", model, point, boot.confidence_interval)
+        yield from at_points("pivotal", point, "bandwidth", [bandwidth])
+        error = np.sqrt(oracle_covariance(model, point, bandwidth, len(data.y))[0])
+        yield from pointwise("oracle", model, point, partial(_normal, boot.estimate, error))
+        estimates.append(boot.estimate[0])
+    return estimates
+
+
 def band(model: Solvable, data: Data, rng: np.random.Generator) -> Outcomes:
-    bandwidth = _bandwidth(model.fit(data, bandwidth="paper"), model.band)
+    return band_at(model, data, rng, _bandwidth(model.fit(data, bandwidth="paper"), model.band))
+
+
+def band_at(model: Solvable, data: Data, rng: np.random.Generator, bandwidth: float) -> Outcomes:
     boot = _bootstrap(
         model.fit(data, bandwidth=bandwidth), model.band, _BAND_OMEGAS[model.name], rng
     )
@@ -82,9 +100,14 @@ def significance(model: Solvable, data: Data, rng: np.random.Generator) -> Outco
 
 
 def nonparametric(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
-    fit = model.fit(data, bandwidth="paper")
-    # Given each point's own bandwidth, the three can share their resamples.
-    bandwidths = [_bandwidth(fit, point) for point in model.points[:, None]]
+    bandwidths = _own_bandwidths(model.fit(data, bandwidth="paper"), model)
+    return nonparametric_at(model, data, rng, bandwidths)
+
+
+def nonparametric_at(
+    model: Model, data: Data, rng: np.random.Generator, bandwidths: list[float]
+) -> Outcomes:
+    """Given each point's own bandwidth, the three can share their resamples."""
     boot = model.fit(data, bandwidth=bandwidths).bootstrap(
         model.points, fixed_bandwidth=True, symmetric=True, rng=rng, **NONPARAMETRIC
     )
@@ -100,6 +123,10 @@ def rivals(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
     }
     for name, predict in estimators.items():
         yield from squared_errors(model, name, predict(model.points), predict)
+
+
+def _own_bandwidths(fit: qmode.ModalFit, model: Model) -> list[float]:
+    return [_bandwidth(fit, point) for point in model.points[:, None]]
 
 
 def _bandwidth(fit: qmode.ModalFit, points: Floats) -> float:

@@ -38,14 +38,21 @@ def summarise(cell: Cell, records: list[Record]) -> list[Figure]:
 
 def _reduce(metric: str, values: list[float]) -> Iterator[tuple[str, float, float]]:
     """Lengths have wild outliers, so like the paper we give their median and quartiles' range."""
+    if metric == "needed_length":  # of the shortest symmetric interval that would cover
+        yield metric, *_quantile(values, 0.95)
+        return
     if not metric.startswith(("length", "bandwidth")):
-        yield metric, float(np.mean(values)), float(np.std(values)) / math.sqrt(len(values))
+        yield metric, float(np.mean(values)), _standard_error(values)
         return
     yield metric, *_quantile(values, 0.5)
     if metric.startswith("length"):
         (low, a), (high, b) = _quantile(values, 0.25), _quantile(values, 0.75)
         error = math.sqrt(a**2 + b**2 - 2 * _QUARTILE_CORRELATION * a * b)
         yield metric.replace("length", "length_iqr"), high - low, error
+
+
+def _standard_error(values: list[float]) -> float:
+    return float(np.std(values)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
 
 
 def _quantile(values: list[float], level: float) -> tuple[float, float]:

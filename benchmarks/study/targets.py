@@ -1,6 +1,7 @@
 """What the defaults are meant to achieve, and whether the figures say that they do."""
 
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from . import models
-from .cells import PAPER_SIZES
+from .cells import PAPER_SIZES, SMOOTH_SIZES
 from .figures import Figure, is_share, select
 
 
@@ -36,20 +37,33 @@ def average(found: list[Figure], _: list[Figure]) -> Measure:
     return Measure(total / len(found), math.hypot(*by_cell.values()) / len(found))
 
 
-def ratio_to_published(found: list[Figure], figures: list[Figure]) -> Measure:
-    """The geometric mean, with the published figures taken as exact."""
-    published = {
-        (f.model, f.n, f.study, f.x, f.metric): f for f in select(figures, settings="published")
-    }
-    logs = [
-        f._replace(
-            value=math.log(f.value / published[f.model, f.n, f.study, f.x, f.metric].value),
-            error=f.error / f.value,
-        )
-        for f in found
-    ]
-    mean = average(logs, figures)
-    return Measure(math.exp(mean.value), math.exp(mean.value) * mean.error)
+def median(found: list[Figure], _: list[Figure]) -> Measure:
+    return Measure(statistics.median(figure.value for figure in found), math.nan)
+
+
+def ratio_to(**other: str) -> Callable[[list[Figure], list[Figure]], Measure]:
+    """The geometric mean of ratios to the figures that differ in these fields, taken as exact."""
+
+    def reduce(found: list[Figure], figures: list[Figure]) -> Measure:
+        values = {_identity(figure): figure.value for figure in figures}
+        logs = [
+            f._replace(
+                value=math.log(f.value / values[_identity(f._replace(**other))]),
+                error=f.error / f.value,
+            )
+            for f in found
+        ]
+        mean = average(logs, figures)
+        return Measure(math.exp(mean.value), math.exp(mean.value) * mean.error)
+
+    return reduce
+
+
+def _identity(f: Figure) -> tuple[str | int, ...]:
+    return f.settings, f.model, f.n, f.study, f.x, f.metric
+
+
+ratio_to_published = ratio_to(settings="published")
 
 
 @dataclass(frozen=True)
@@ -72,8 +86,19 @@ class Target:
         return self.low <= measure.value <= self.high
 
 
-def _covers(title: str, **scope: Any) -> Target:
-    return Target(f"{title}, lowest", lowest, {"metric": "coverage95", **scope}, low=0.92)
+def _covers(title: str, least: float = 0.92, **scope: Any) -> Target:
+    return Target(f"{title}, lowest", lowest, {"metric": "coverage95", **scope}, low=least)
+
+
+def _within(title: str, low: float, high: float, **scope: Any) -> tuple[Target, Target]:
+    return (
+        Target(f"{title}, lowest", lowest, scope, low=low),
+        Target(f"{title}, highest", highest, scope, high=high),
+    )
+
+
+def _pivotal(*chosen: models.Model) -> dict[str, Any]:
+    return {"study": "pivotal", "model": models.names(*chosen)}
 
 
 _PUBLISHED = {"model": models.names(*models.PAPER), "n": PAPER_SIZES}
@@ -82,17 +107,36 @@ _BAND = {"study": "pivotal_band", **_PUBLISHED}
 _MSE = {"study": "mse", "metric": "smoothed_quantile", "n": PAPER_SIZES}
 _LAWS = models.names(*models.PAPER, *models.OTHER_LAWS)
 _DESIGNS = models.names(models.FIVE_COVARIATES, models.SPLINE)
+_SMOOTH = _pivotal(*models.SMOOTH) | {"n": SMOOTH_SIZES}
 _PREDICTION = {"study": "prediction", "metric": "coverage80"}
 EFFECTS = [f"{m}_{at}" for m in ("pivotal", "nonparametric") for at in ("typical", "average")]
 
 TARGETS = (
-    _covers("Pivotal coverage on the paper's models", **_PIVOTAL),
+    _covers(f"Coverage on {len(models.SMOOTH)} smooth laws, n = 400 to 20,000", **_SMOOTH),
+    Target("Their mean coverage", average, _SMOOTH | {"metric": "coverage95"}, 0.945, 0.965),
+    *(
+        Target(
+            f"Their {name} length, over the shortest symmetric interval that would cover",
+            ratio_to(metric="needed_length"),
+            _SMOOTH | {"metric": metric},
+            high=1.08,
+        )
+        for name, metric in {"median": "length95", "mean": "mean_length"}.items()
+    ),
+    Target(
+        "Their mean length, over that with no allowance for a corner",
+        ratio_to(study="no_corner"),
+        _SMOOTH | {"metric": "mean_length"},
+        high=1.05,
+    ),
+    _covers("Coverage at n = 200", study="pivotal", model=_LAWS, n=200),
+    _covers("Coverage on the paper's models", **_PIVOTAL),
     Target("The same, on average", average, _PIVOTAL | {"metric": "coverage95"}, 0.94, 0.97),
     Target(
-        "Pivotal length over the published",
+        "Length over the published",
         ratio_to_published,
         _PIVOTAL | {"metric": "length95"},
-        high=0.7,
+        high=0.67,
     ),
     Target(
         "Squared error over the published, on lmNormal and lmLognormal",
@@ -100,24 +144,16 @@ TARGETS = (
         _MSE | {"model": models.names(*models.LINEAR)},
         high=1,
     ),
-    *(
-        _covers(
-            f"Pivotal coverage on the paper's and five more laws at n = {n:,}",
-            study="pivotal",
-            model=_LAWS,
-            n=n,
-        )
-        for n in (200, 2000, 20_000)
-    ),
-    *(
-        _covers(f"Coverage on the {name} law", study=["pivotal", "nonparametric"], model=name)
-        for name in models.names(*models.LOPSIDED)
-    ),
-    _covers("Pivotal coverage with five covariates or a spline", study="pivotal", model=_DESIGNS),
-    _covers("Nonparametric coverage", study="nonparametric", model=_LAWS + _DESIGNS),
-    _covers("Pivotal band coverage on the paper's models", **_BAND),
+    *_within("Size of the 5% test", 0.03, 0.065, model="effect0", metric="reject05"),
     Target(
-        "Pivotal band length over the published",
+        "Power against 0.8 at n = 500, lowest",
+        lowest,
+        {"model": "effect0.8", "n": 500, "metric": "reject05"},
+        low=0.85,
+    ),
+    *_within("Band coverage on the paper's models", 0.93, 0.98, metric="coverage95", **_BAND),
+    Target(
+        "Band length over the published",
         ratio_to_published,
         _BAND | {"metric": "length95"},
         high=0.75,
@@ -126,28 +162,55 @@ TARGETS = (
         "Band coverage on all models, by either bootstrap or Gumbel",
         study=["pivotal_band", "nonparametric_band", "gumbel_band"],
     ),
-    Target(
-        "Size of the 5% test, highest",
-        highest,
-        {"model": "effect0", "metric": "reject05"},
-        high=0.065,
-    ),
-    Target(
-        "Power against 0.8 at n = 500, lowest",
-        lowest,
-        {"model": "effect0.8", "n": 500, "metric": "reject05"},
-        low=0.7,
+    *(
+        Target(
+            f"A narrow peak {where} is found, lowest",
+            lowest,
+            {"metric": "found_share", "model": models.names(*chosen)},
+            low=0.97,
+        )
+        for where, chosen in {
+            "beyond a valley": models.NARROW,
+            "on the slope of a broad one": [models.ON_A_SLOPE],
+        }.items()
     ),
     _covers(
-        "Coverage with survey weights",
+        "Coverage with rival peaks",
+        0.9,
+        **_pivotal(*models.NARROW, *models.RIVALS, *models.MIXTURES),
+    ),
+    _covers("Coverage with a narrow peak on a slope", 0.9, **_pivotal(models.ON_A_SLOPE)),
+    _covers("Coverage of a mode at the edge", 0.9, **_pivotal(*models.EDGES)),
+    _covers("Coverage in groups of 15 rows", 0.9, **_pivotal(*models.GROUPS)),
+    _covers("Coverage at a lopsided corner", **_pivotal(*models.CORNERS)),
+    Target("One-peaked laws split in two, highest", highest, {"metric": "split_share"}, high=0.01),
+    *_within(
+        "Coverage with 60 clusters or more",
+        0.92,
+        0.98,
+        metric="coverage95",
+        **_pivotal(*models.CLUSTERS),
+    ),
+    Target(
+        "Overlap with the nonparametric interval on real data, median",
+        median,
+        {"study": "pivotal", "metric": "overlap"},
+        low=0.85,
+    ),
+    _covers("Coverage with five covariates or a spline", study="pivotal", model=_DESIGNS),
+    _covers(
+        "Coverage with survey weights, by either bootstrap",
         study=["pivotal", "nonparametric"],
         model=models.names(*models.SURVEYS),
     ),
-    _covers("Coverage with clusters", study="nonparametric", model=models.CLUSTERED.name),
+    _covers(
+        "Nonparametric coverage",
+        study="nonparametric",
+        model=_LAWS + _DESIGNS + models.names(models.SKEW_NORMAL, models.CLUSTERED),
+    ),
     _covers("Coverage of effects", study=EFFECTS),
     Target("Right number of peaks, lowest", lowest, {"metric": "right_count"}, low=0.9),
-    Target("80% prediction interval's coverage, lowest", lowest, _PREDICTION, low=0.78),
-    Target("The same, highest", highest, _PREDICTION, high=0.82),
+    *_within("80% prediction interval's coverage", 0.78, 0.82, **_PREDICTION),
     Target(
         "Its length over the equal-tailed, on lmLognormal",
         highest,

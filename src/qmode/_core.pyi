@@ -9,9 +9,11 @@ from ._base.typing import Floats, Ints
 class Settings(TypedDict):
     n: float
     size: float
+    resolution: float
     epsilon: float
     rearrange: bool
 
+def narrowest_bandwidth(n: float, epsilon: float) -> float: ...
 def has_avx2() -> bool: ...
 def condition(
     X: Floats, y: Floats, fit_intercept: bool
@@ -35,12 +37,39 @@ def smooth(
     bandwidths: Floats,
     derivative: int,
 ) -> Floats: ...
+def basins(
+    breakpoints: Floats,
+    coefficients: Floats,
+    *,
+    points: Floats,
+    local_sizes: Floats,
+    bandwidths: Floats,
+    settings: Settings,
+) -> tuple[Ints, Floats]: ...
 def modes(
     breakpoints: Floats,
     coefficients: Floats,
     *,
     points: Floats,
-    bandwidths: Floats,
+    basin_starts: Ints,
+    basins: Floats,
+    settings: Settings,
+) -> tuple[Ints, Floats]: ...
+def redraw_modes(
+    seed: int,
+    first: int,
+    last: int,
+    cancelled: NDArray[np.uint8] | None,
+    vector: bool,
+    *,
+    n_cells: int,
+    starts: Ints,
+    cells: Ints,
+    terms: Floats,
+    curves: Floats,
+    loadings: Floats,
+    basin_starts: Ints,
+    basins: Floats,
     settings: Settings,
 ) -> Floats: ...
 def resample_modes(
@@ -57,7 +86,8 @@ def resample_modes(
     rows: Ints,
     weights: Floats,
     points: Floats,
-    bandwidths: Floats,
+    basin_starts: Ints,
+    basins: Floats,
     settings: Settings,
 ) -> Floats: ...
 def draw_errors(

@@ -3,12 +3,15 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from qmode._kernels cimport conditioning, pivotal, resampling, simplex, smoothing
+from qmode._kernels cimport conditioning, pivotal, redrawing, resampling, simplex, smoothing
 
+from ._kernels.basins cimport MAX_BASINS, Basin
 from ._kernels.mode cimport (
-    Mode, ModeFinder, Settings, find_mode, free_finder, prepare_finder, use_path,
+    Mode, ModeFinder, Probes, Settings, find_basins, find_modes, free_finder, highest,
+    place_probes, prepare_finder, use_path,
 )
 from ._kernels.path cimport Path
+from ._kernels.rules cimport automatic_bandwidth, bandwidth_rate
 from ._kernels.support cimport (
     INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, Monitor, Status, interrupted,
 )
@@ -74,6 +77,21 @@ cdef Path as_path(const double[::1] breakpoints, const double[:, ::1] coefficien
     cdef Py_ssize_t count = coefficients.shape[0], p = coefficients.shape[1]
     require(count > 0 and p > 0 and breakpoints.shape[0] == count + 1)
     return Path(p, count, count, <double*>&breakpoints[0], <double*>&coefficients[0, 0])
+
+
+cdef const Basin* as_basins(
+    const int64_t[::1] starts, const double[:, ::1] basins, Py_ssize_t n_points
+) except NULL:
+    counts = np.diff(starts)
+    require(0 < n_points == len(counts) and 0 < counts.min() and counts.max() <= MAX_BASINS)
+    require(starts[0] == 0 and starts[n_points] == basins.shape[0])
+    require(basins.shape[1] * sizeof(double) == sizeof(Basin))
+    return <const Basin*>&basins[0, 0]
+
+
+def narrowest_bandwidth(double n, double epsilon):
+    """The least that the automatic rule can choose."""
+    return automatic_bandwidth(bandwidth_rate(n), epsilon)
 
 
 def has_avx2():
@@ -163,16 +181,52 @@ def smooth(
 
 
 @with_aligned_arrays
+def basins(
+    const double[::1] breakpoints, const double[:, ::1] coefficients, *,
+    const double[:, ::1] points, const double[::1] local_sizes, const double[::1] bandwidths,
+    Settings settings,
+):
+    """Return where each point's basins start, and a row of `Basin` for each."""
+    cdef Path path = as_path(breakpoints, coefficients)
+    cdef Py_ssize_t k, n_points = points.shape[0]
+    require(points.shape[1] == path.p and n_points == bandwidths.shape[0] == local_sizes.shape[0])
+    # Only the rows that are written take any memory.
+    arrays = (np.zeros(n_points + 1, np.int64),
+              np.empty((MAX_BASINS * n_points, sizeof(Basin) // sizeof(double))))
+    cdef int64_t[::1] starts = arrays[0]
+    cdef double[:, ::1] rows = arrays[1]
+    cdef Probes probes
+    cdef Monitor monitor = new_monitor()
+    cdef Status status = OK
+    with nogil:
+        place_probes(&probes, &path)
+        for k in range(n_points):
+            starts[k + 1] = starts[k] + find_basins(
+                &probes, &settings, &points[k, 0], local_sizes[k], bandwidths[k],
+                <Basin*>&rows[starts[k], 0])
+            if interrupted(&monitor, 10000 + 200 * path.p):
+                status = INTERRUPTED
+                break
+    check(status)
+    return arrays[0], arrays[1][:starts[n_points]].copy()
+
+
+@with_aligned_arrays
 def modes(
     const double[::1] breakpoints, const double[:, ::1] coefficients, *,
-    const double[:, ::1] points, const double[::1] bandwidths, Settings settings,
+    const double[:, ::1] points, const int64_t[::1] basin_starts, const double[:, ::1] basins,
+    Settings settings,
 ):
-    """A row for each point: estimate, tau, bandwidth, sparsity, curvature and rounding."""
+    """Return each point's highest basin, and a row of `Mode` for each basin."""
     cdef Path path = as_path(breakpoints, coefficients)
-    cdef Py_ssize_t k
-    require(points.shape[1] == path.p and points.shape[0] == bandwidths.shape[0])
-    result = np.empty((points.shape[0], 6))
-    cdef double[:, ::1] out = result
+    cdef const Basin* rules = as_basins(basin_starts, basins, points.shape[0])
+    cdef Py_ssize_t k, first, count
+    require(points.shape[1] == path.p)
+    arrays = (np.empty(points.shape[0], np.int64),
+              np.empty((basins.shape[0], sizeof(Mode) // sizeof(double))))
+    cdef int64_t[::1] best = arrays[0]
+    cdef double[:, ::1] rows = arrays[1]
+    cdef Mode* found = <Mode*>&rows[0, 0]
     cdef ModeFinder finder
     cdef Monitor monitor = new_monitor()
     cdef Status status
@@ -181,9 +235,43 @@ def modes(
         prepare_finder(&finder, settings, &monitor)
         status = use_path(&finder, &path)
         for k in range(points.shape[0]):
+            first, count = basin_starts[k], basin_starts[k + 1] - basin_starts[k]
             if status == OK:
-                status = find_mode(&finder, &points[k, 0], bandwidths[k], <Mode*>&out[k, 0])
+                status = find_modes(&finder, &points[k, 0], rules + first, count, found + first)
+            if status == OK:
+                best[k] = first + highest(rules + first, found + first, count)
         free_finder(&finder)
+    check(status)
+    return arrays
+
+
+@with_aligned_arrays
+def redraw_modes(
+    uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
+    Py_ssize_t n_cells, const int64_t[::1] starts, const int64_t[::1] cells,
+    const double[:, ::1] terms, const double[:, ::1] curves, const double[:, ::1] loadings,
+    const int64_t[::1] basin_starts, const double[:, ::1] basins, Settings settings,
+):
+    """Replicates `first` up to `last` of the default bootstrap. `terms` may have no rows."""
+    cdef Py_ssize_t n_units = starts.shape[0] - 1, n_points = curves.shape[0]
+    require(n_units >= 0 and starts[n_units] == cells.shape[0] == terms.shape[0] and first < last)
+    require(n_cells >= 100 and curves.shape[1] > 1 and loadings.shape[0] == n_points)
+    require(0 < loadings.shape[1] == terms.shape[1])
+    require(n_units == 0 or 0 <= np.min(cells) <= np.max(cells) < n_cells)
+    result = np.empty((last - first, n_points))
+    cdef double[:, ::1] out = result
+    cdef redrawing.Noise noise = redrawing.Noise(
+        terms.shape[1], n_cells, n_units, &starts[0], NULL, NULL)
+    if n_units:
+        noise.cells, noise.terms = &cells[0], &terms[0, 0]
+    cdef redrawing.Curves redrawn = redrawing.Curves(
+        n_points, curves.shape[1] - 1, &curves[0, 0], &loadings[0, 0], &basin_starts[0],
+        as_basins(basin_starts, basins, n_points))
+    cdef Monitor monitor = new_monitor(cancelled)
+    cdef Status status
+    with nogil:
+        status = redrawing.redraw_modes(
+            noise, redrawn, settings, seed, first, last, &monitor, &out[0, 0])
     check(status)
     return result
 
@@ -193,19 +281,21 @@ def resample_modes(
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
     const double[:, ::1] columns, const double[::1] y, const double[::1] cumulative,
     const int64_t[::1] starts, const int64_t[::1] rows, const double[::1] weights,
-    const double[:, ::1] points, const double[::1] bandwidths, Settings settings,
+    const double[:, ::1] points, const int64_t[::1] basin_starts, const double[:, ::1] basins,
+    Settings settings,
 ):
     """Replicates `first` up to `last` of the nonparametric bootstrap."""
     cdef simplex.Problem problem = as_problem(columns, y)
     require(0 < cumulative.shape[0] == starts.shape[0] - 1 and first < last)
     require(starts[cumulative.shape[0]] == rows.shape[0] == weights.shape[0])
-    require(points.shape[1] == problem.p and 0 < points.shape[0] == bandwidths.shape[0])
+    require(points.shape[1] == problem.p)
     result = np.empty((last - first, points.shape[0]))
     cdef double[:, ::1] out = result
     cdef resampling.Units units = resampling.Units(
         cumulative.shape[0], &cumulative[0], &starts[0], &rows[0], &weights[0])
     cdef resampling.Targets targets = resampling.Targets(
-        points.shape[0], &points[0, 0], &bandwidths[0])
+        points.shape[0], &points[0, 0], &basin_starts[0],
+        as_basins(basin_starts, basins, points.shape[0]))
     cdef Monitor monitor = new_monitor(cancelled)
     cdef Status status
     with nogil:
@@ -221,7 +311,7 @@ def draw_errors(
     const double[:, ::1] columns, const double[:, ::1] scores, const double[:, ::1] loadings,
     const double[::1] sizes, const double[::1] ranks,
 ):
-    """Draws `first` up to `last` of the pivotal bootstrap; `ranks` may be None."""
+    """Draws `first` up to `last` of the linear bootstrap; `ranks` may be None."""
     cdef simplex.Problem problem = as_problem(columns, sizes)
     require(0 < scores.shape[0] == loadings.shape[0] and loadings.shape[1] == problem.p)
     require(scores.shape[1] * sizeof(double) == sizeof(pivotal.Score) and first < last)

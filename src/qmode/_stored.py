@@ -13,10 +13,19 @@ import numpy as np
 
 from ._base.typing import State
 
-FORMAT = 1
+FORMAT = 2
+
+
+def _name_the_shape(name: str, state: State) -> State:
+    """Format 1 told how a bootstrap's draws become intervals by two flags."""
+    if name != "ModeBootstrap":
+        return state
+    shape = "linear" if state["_linear"] else "symmetric" if state["_symmetric"] else "percentile"
+    return state | {"_shape": shape}
+
 
 # For each old format, a function of (class name, state) that gives the next format's state.
-_MIGRATIONS: dict[int, Callable[[str, State], State]] = {}
+_MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _name_the_shape}
 
 
 def check_format(name: str, version: int) -> None:

@@ -4,8 +4,9 @@ from libc.math cimport NAN, fabs, floor, isfinite
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memset
 
-from qmode._kernels cimport conditioning, mode, simplex, support
+from qmode._kernels cimport conditioning, leverage, mode, simplex, support
 
+from ._kernels.basins cimport MAX_BASINS, Basin
 from ._kernels.support cimport dot, max_abs, resize
 
 from . import _dispatch
@@ -27,13 +28,16 @@ cdef struct Workspace:
     bint fit_intercept
     bint solved
     Py_ssize_t n_rows   # as the caller gave them
+    double resolution   # the median step between the distinct values of y
     double n_effective  # of the last solve
     conditioning.Conditioned data  # the distinct rows
     support.Monitor monitor  # never interrupts
     simplex.Solver solver
     mode.ModeFinder finder
+    leverage.Leverage leverage
     Py_ssize_t* row_of  # for each of the caller's rows, its distinct row
     double* weights     # by distinct row
+    double* squares     # the same, of the squared weights of its observations
     double* sizes       # by column of the design: its largest absolute value
     double* row         # the point in hand, as a row of the design
     double* whitened    # and in the solver's coordinates
@@ -119,6 +123,7 @@ cdef bint allocate_arrays(Workspace* work) noexcept nogil:
             and resize(&data.offset, data.width, sizeof(double))
             and resize(&data.source, data.width, sizeof(Py_ssize_t))
             and resize(&work.weights, data.n, sizeof(double))
+            and resize(&work.squares, data.n, sizeof(double))
             and resize(&work.sizes, data.width, sizeof(double))
             and resize(&work.row, data.width, sizeof(double))
             and resize(&work.whitened, data.width, sizeof(double)))
@@ -152,6 +157,23 @@ cdef int load_distinct(Workspace* work, const double* X, const double* y) noexce
     return OK
 
 
+cdef int compare_values(const void* first, const void* second) noexcept nogil:
+    cdef double a = (<const double*>first)[0], b = (<const double*>second)[0]
+    return (a > b) - (a < b)
+
+
+cdef double median_step(double* values, Py_ssize_t count) noexcept nogil:
+    """Between the distinct values, which it overwrites."""
+    cdef Py_ssize_t i, n_steps = 0
+    qsort(values, count, sizeof(double), compare_values)
+    for i in range(1, count):
+        if values[i] > values[i - 1]:
+            values[n_steps] = values[i] - values[i - 1]
+            n_steps += 1
+    qsort(values, n_steps, sizeof(double), compare_values)
+    return values[(n_steps - 1) // 2] if n_steps else 0
+
+
 cdef int load_sample(Workspace* work, const double* X, const double* y) noexcept nogil:
     cdef double* distinct = NULL  # y, and then X
     cdef Py_ssize_t n = work.n_rows, n_covariates = work.data.width - work.fit_intercept
@@ -160,6 +182,7 @@ cdef int load_sample(Workspace* work, const double* X, const double* y) noexcept
             and resize(&distinct, n, (1 + n_covariates) * sizeof(double))
             and merge_rows(work, X, y, distinct + n, distinct)):
         status = load_distinct(work, distinct + n, distinct)
+        work.resolution = median_step(distinct, work.data.n)
     free(distinct)
     return status
 
@@ -208,10 +231,12 @@ cdef bint combine_weights(
     if n_observed <= work.data.width:
         return False
     memset(work.weights, 0, work.data.n * sizeof(double))
+    memset(work.squares, 0, work.data.n * sizeof(double))
     for i in range(work.n_rows):
         count = 1 if frequencies == NULL else frequencies[i]
         relative = 1 if sample_weight == NULL or count == 0 else sample_weight[i] / largest
         work.weights[work.row_of[i]] += count * relative
+        work.squares[work.row_of[i]] += count * relative * relative
         total += count * relative
         squares += count * relative * relative
     work.n_effective = total / squares * total
@@ -227,6 +252,9 @@ cdef int solve_process(
     workspace.solved = False
     if not combine_weights(workspace, sample_weight, frequencies):
         return INVALID_ARGUMENT
+    if not leverage.measure_leverage(
+            &workspace.leverage, &workspace.solver.problem, workspace.weights, workspace.squares):
+        return NO_MEMORY
     status = simplex.solve(&workspace.solver, workspace.weights, 0, 1)
     workspace.solved = status == support.OK
     return public_status(status)
@@ -257,9 +285,11 @@ cdef int find_modes(
     double bandwidth, double epsilon, bint rearrange, double* modes,
 ) noexcept nogil:
     cdef Workspace* work = workspace
-    cdef Py_ssize_t k
-    cdef double shift
-    cdef mode.Mode found
+    cdef Py_ssize_t k, n_basins
+    cdef double shift, size
+    cdef mode.Probes probes
+    cdef Basin basins[MAX_BASINS]
+    cdef mode.Mode found[MAX_BASINS]
     cdef support.Status status
     cdef int outcome = OK
     if (work == NULL or n_points < 0 or (modes == NULL and n_points > 0)
@@ -270,10 +300,12 @@ cdef int find_modes(
     if not work.solved:
         return NOT_SOLVED
     mode.prepare_finder(
-        &work.finder, mode.Settings(work.n_effective, 0, epsilon, rearrange), &work.monitor)
+        &work.finder, mode.Settings(work.n_effective, 0, work.resolution, epsilon, rearrange),
+        &work.monitor)
     status = mode.use_path(&work.finder, &work.solver.path)
     if status != support.OK:
         return public_status(status)
+    mode.place_probes(&probes, &work.solver.path)
     for k in range(n_points):
         if not locate(work, points, k):
             modes[k] = NAN
@@ -281,10 +313,13 @@ cdef int find_modes(
             continue
         shift = dot(work.row, work.data.offset, work.data.width)
         work.finder.settings.size = fabs(shift)
-        status = mode.find_mode(&work.finder, work.whitened, bandwidth, &found)
+        size = leverage.local_size(&work.leverage, work.whitened, work.n_effective)
+        n_basins = mode.find_basins(
+            &probes, &work.finder.settings, work.whitened, size, bandwidth, basins)
+        status = mode.find_modes(&work.finder, work.whitened, basins, n_basins, found)
         if status != support.OK:
             return public_status(status)
-        modes[k] = found.estimate + shift
+        modes[k] = found[mode.highest(basins, found, n_basins)].estimate + shift
     return outcome
 
 
@@ -293,6 +328,7 @@ cdef void free_workspace(Workspace* workspace) noexcept nogil:
         return
     simplex.free_solver(&workspace.solver)
     mode.free_finder(&workspace.finder)
+    leverage.free_leverage(&workspace.leverage)
     free(workspace.data.columns)
     free(workspace.data.y)
     free(workspace.data.transform)
@@ -300,6 +336,7 @@ cdef void free_workspace(Workspace* workspace) noexcept nogil:
     free(workspace.data.source)
     free(workspace.row_of)
     free(workspace.weights)
+    free(workspace.squares)
     free(workspace.sizes)
     free(workspace.row)
     free(workspace.whitened)

@@ -98,6 +98,16 @@ def test_the_installed_declarations_keep_the_numbers_of_version_1():
     assert len(declared) == 6
 
 
+@pytest.mark.parametrize("weights", [{}, {"sample_weight": WEIGHTS}, {"frequencies": COUNTS}])
+def test_a_narrow_peak_is_found_as_the_fit_finds_it(weights):
+    noise = np.random.default_rng(0).normal(size=N)
+    y = X @ [0.1, 2] + np.where(np.arange(N) % 3, 6 + noise, noise / 20)
+    with workspace(X, y) as work:
+        found = solve_and_find(work, POINTS, **weights)
+    assert_same_modes(found, qmode.fit(X, y, **weights).predict(POINTS))
+    np.testing.assert_allclose(found, np.dot(POINTS, [0.1, 2]), atol=0.1)
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -105,7 +105,7 @@ def test_copies_of_a_row_in_one_cluster_add_no_precision():
         ({"cluster": np.r_[np.arange(399), np.nan]}, "cluster has a missing label in row 399"),
         ({"cluster": ["a", None, "b", "c"] * 100}, "cluster has a missing label in row 1"),
         ({"cluster": np.arange(399)}, "cluster has length 399"),
-        ({"cluster": np.arange(400), "method": "pivotal"}, "Pass method='nonparametric'"),
+        ({"cluster": np.arange(400), "method": "linear"}, "pass method='nonparametric'"),
     ],
 )
 def test_clusters_that_cannot_be_resampled_are_refused(options, message):

@@ -17,7 +17,7 @@ def test_a_band_holds_the_level_of_whole_replicates_and_the_pointwise_intervals(
     assert (band.high >= high).all()
     below, above = boot._bootstrap.uncertainty.extensions() - 1e-12
     inside = (boot.replicates >= band.low + below) & (boot.replicates <= band.high - above)
-    assert 0.8 <= inside.all(axis=1).mean() < (0.95 if boot.method == "pivotal" else 0.85)
+    assert 0.8 <= inside.all(axis=1).mean() < (0.95 if boot.method == "linear" else 0.85)
 
 
 def test_the_allowance_for_jumps_doubles_the_excess_up_to_that_of_independent_rows():
@@ -88,11 +88,13 @@ def test_the_test_tells_a_flat_mode_from_a_rising_one(boot):
     assert along_age.test(5).pvalue > 0.05
 
 
-def test_a_dense_edge_widens_intervals_contrasts_and_tests_alike():
+@pytest.mark.parametrize("method", ["pivotal", "linear"])
+def test_a_dense_edge_widens_intervals_contrasts_and_tests_alike(method):
     rng = np.random.default_rng(1)
     z, noise = np.arange(8000) % 2, rng.normal(size=8000)
     with warnings.catch_warnings(action="ignore", category=qmode.BoundaryWarning):
-        boot = qmode.fit(z, np.where(z, 1 + noise, np.abs(noise))).bootstrap([0, 1], rng=0)
+        fit = qmode.fit(z, np.where(z, 1 + noise, np.abs(noise)))
+        boot = fit.bootstrap([0, 1], method=method, symmetric=True, rng=0)
     assert -0.3 < boot.confidence_interval().low[0] < 0  # the true mode is y's edge, zero
     leans = []
     for result in (boot, boot.difference(0)):
@@ -107,7 +109,7 @@ def test_a_dense_edge_widens_intervals_contrasts_and_tests_alike():
 
 def test_too_few_resamples_for_the_level_is_an_error_but_the_table_still_prints(line):
     fit = qmode.fit(*line)
-    for method, needed in (("pivotal", 19), ("nonparametric", 39)):
+    for method, needed in (("pivotal", 19), ("linear", 19), ("nonparametric", 39)):
         fit.bootstrap([0.5], method=method, n_resamples=needed).confidence_interval()
         boot = fit.bootstrap([0.5], method=method, n_resamples=needed - 1)
         with pytest.raises(ValueError, match=f"n_resamples of {needed} or more"):

@@ -6,6 +6,7 @@ from scipy import integrate, stats
 import qmode
 
 POINTS = np.array([0.2, 0.5, 0.8])
+LINEAR = {"method": "linear"}
 
 
 def kernel_slope(u):
@@ -62,7 +63,7 @@ def test_draws_have_mean_zero_and_the_stated_covariance(
     monkeypatch.setenv("QMODE_PORTABLE", portable)
     options = {weights: np.random.default_rng(0).integers(1, 4, 1000)} if weights else {}
     boot = qmode.fit(*line, bandwidth=bandwidth, **options).bootstrap(
-        POINTS, n_resamples=8000, rng=0
+        POINTS, n_resamples=8000, rng=0, **LINEAR
     )
     for result in (boot, boot.successive_differences()):
         errors = (result.replicates - result.estimate) / result.standard_error
@@ -72,15 +73,15 @@ def test_draws_have_mean_zero_and_the_stated_covariance(
 
 def test_standard_errors_carry_no_simulation_noise_and_follow_the_units_of_y(line):
     x, y = line
-    small = qmode.fit(x, y).bootstrap(POINTS, n_resamples=2, rng=0)
-    large = qmode.fit(x, 5 - 100 * y).bootstrap(POINTS, n_resamples=50, rng=1)
+    small = qmode.fit(x, y).bootstrap(POINTS, n_resamples=2, rng=0, **LINEAR)
+    large = qmode.fit(x, 5 - 100 * y).bootstrap(POINTS, n_resamples=50, rng=1, **LINEAR)
     assert_allclose(large.standard_error, 100 * small.standard_error, rtol=0.02)
 
 
 def test_many_points_get_the_same_standard_errors_as_few(line):
     fit, many = qmode.fit(*line), np.linspace(0.2, 0.8, 601)
-    boot = fit.bootstrap(many, n_resamples=1500, rng=0)
-    few = fit.bootstrap(many[::300], n_resamples=1, rng=0)
+    boot = fit.bootstrap(many, n_resamples=1500, rng=0, **LINEAR)
+    few = fit.bootstrap(many[::300], n_resamples=1, rng=0, **LINEAR)
     assert_allclose(boot.standard_error[::300], few.standard_error)
     D = np.zeros(601)
     D[[0, -1]] = -1, 1
@@ -96,7 +97,7 @@ def test_intervals_cover_a_known_mode_without_being_wasteful(law):
     for _ in range(200):
         x = rng.random(1000)
         boot = qmode.fit(x, 2 * x + law.rvs(1000, random_state=rng)).bootstrap(
-            [0.5], n_resamples=199, rng=rng
+            [0.5], n_resamples=199, rng=rng, **LINEAR
         )
         errors.append(abs(boot.estimate[0] - 1))
         reaches.append(boot.confidence_interval().high[0] - boot.estimate[0])
@@ -115,7 +116,7 @@ def test_the_gumbel_critical_value_approaches_that_of_independent_normals():
 
 def test_a_gumbel_interval_is_wider_than_the_band_and_says_so(line):
     fit = qmode.fit(*line)
-    boot, interval = fit.bootstrap(POINTS, rng=0), fit.gumbel_interval(POINTS, 0.9)
+    boot, interval = fit.bootstrap(POINTS, rng=0, **LINEAR), fit.gumbel_interval(POINTS, 0.9)
     reach = qmode.gumbel_critical_value(3, 0.9) * boot.standard_error
     assert_allclose(tuple(interval), [boot.estimate - reach, boot.estimate + reach])
     assert (interval.high > boot.confidence_interval(0.9, simultaneous=True).high).all()
@@ -129,7 +130,7 @@ def test_gumbel_needs_two_points(line):
         qmode.fit(*line).gumbel_interval([0.5])
 
 
-@pytest.mark.parametrize("method", ["pivotal", "nonparametric"])
+@pytest.mark.parametrize("method", ["pivotal", "linear", "nonparametric"])
 def test_the_seed_decides_the_intervals(line, method):
     fit = qmode.fit(*line)
     first, again, other = (
@@ -151,7 +152,8 @@ def test_the_seed_decides_the_intervals(line, method):
         ({"omega": 0.5}, "omega applies only"),
         ({"curvature": "kernel", "omega": 0}, "omega must be"),
         ({"curvature": "kernel", "method": "nonparametric"}, "curvature applies only"),
-        ({"cluster": np.arange(1000)}, "method='nonparametric'"),
+        ({"cluster": np.arange(1000), **LINEAR}, "method='nonparametric'"),
+        ({"cluster": np.arange(1000), "curvature": "kernel"}, "method='nonparametric'"),
     ],
 )
 def test_a_bad_option_is_named(line, options, message):

@@ -15,7 +15,7 @@ import qmode
 from qmode._runs import Job, run
 from qmode._runs.progress import Progress
 
-METHODS = ["pivotal", "nonparametric"]
+METHODS = ["pivotal", "linear", "nonparametric"]
 POINTS = [0.3, 0.5, 0.7]
 PATIENCE = 60  # seconds: reached only by a test that is failing
 

@@ -10,13 +10,14 @@ from qmode import _core, quantile_process
 
 def minimise(breakpoints, coefficients, point, h, epsilon=0.1):
     """The estimate, its tau and its sparsity."""
-    estimate, tau, _, sparsity, *_ = _core.modes(
+    _, [(estimate, tau, _, sparsity, *_)] = _core.modes(
         breakpoints,
         coefficients,
         points=np.array([point], float),
-        bandwidths=np.array([h], float),
-        settings={"n": 100.0, "size": 0.0, "epsilon": epsilon, "rearrange": False},
-    )[0]
+        basin_starts=np.arange(2, dtype=np.int64),
+        basins=np.array([[np.inf, 1, h, 0]]),
+        settings={"n": 100, "size": 0, "resolution": 0, "epsilon": epsilon, "rearrange": False},
+    )
     return estimate, tau, sparsity
 
 

@@ -43,6 +43,8 @@ RUNS = {
     "resampled-clusters": ("formula", "bootstrap", RESAMPLED | {"cluster": "school"}),
     "resampled-two-peaks": ("two peaks", "bootstrap", RESAMPLED),
     "resampled-effects": ("formula", "effects", RESAMPLED | {"cluster": "school"}),
+    "linear": ("arrays", "bootstrap", {"method": "linear"}),
+    "clusters": ("formula", "bootstrap", {"cluster": "school"}),
 }
 
 

@@ -2,15 +2,18 @@
 
 import pickle
 import shutil
+import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
-from make_runs import RUNS, WHOLE, repeat, sample_fits
+from make_runs import RUNS, SAVED, WHOLE, repeat, sample_fits
 from make_samples import figures
 from numpy.testing import assert_allclose
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
 
+FIRST = Path(__file__).parent / "runs-1"
 ACROSS_PROCESSORS = {"rtol": 1e-6, "atol": 1e-6}  # rounding moves a smooth minimum by its root
 
 
@@ -37,17 +40,50 @@ def test_stored_results_give_the_figures_and_text_that_they_gave(stored):
         assert repr(result) == text
 
 
-def test_stored_fits_predict_as_they_did(stored, fits):
+def test_stored_fits_predict_as_they_did_unless_that_was_wrong(folder, stored, fits):
     for name, fit in fits.items():
-        assert_allclose(
-            figures(fit), stored["predictions"][name], **ACROSS_PROCESSORS, err_msg=name
-        )
+        if (folder.name, name) == ("runs-1", "two peaks"):  # it missed the narrow one, at x
+            assert_allclose(figures(fit), 0.5, atol=0.05)
+        else:
+            assert_allclose(
+                figures(fit), stored["predictions"][name], **ACROSS_PROCESSORS, err_msg=name
+            )
 
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_checkpoint_resumes_to_the_run_that_it_began(name, folder, stored, fits, tmp_path):
+    if name not in stored["results"]:
+        pytest.skip("That release had no such run.")
     path = shutil.copy(folder / f"{name}.qmode", tmp_path)
     resumed, (whole, _, _) = repeat(name, fits, WHOLE, checkpoint=path), stored["results"][name]
     assert resumed.method == whole.method
     assert_allclose(resumed.replicates, whole.replicates, **ACROSS_PROCESSORS)
     assert_allclose(figures(resumed), figures(whole), **ACROSS_PROCESSORS)
+
+
+@pytest.fixture(scope="module")
+def first():
+    return pickle.loads((FIRST / "objects.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["default", "weighted", "frequencies", "formula", "effects"])
+@pytest.mark.parametrize("resume", [False, True])
+def test_the_linear_method_draws_what_the_first_default_drew(name, resume, first, tmp_path):
+    path = shutil.copy(FIRST / f"{name}.qmode", tmp_path) if resume else None
+    again = repeat(name, first["fits"], WHOLE, method="linear", checkpoint=path)
+    assert_allclose(figures(again), first["results"][name][1], **ACROSS_PROCESSORS)
+
+
+def test_the_first_default_and_the_present_one_are_never_mixed(first, tmp_path):
+    path = tmp_path / "run.qmode"
+    new = repeat("default", first["fits"], SAVED, checkpoint=path)
+    assert not np.isin(new.replicates, first["results"]["default"][0].replicates).any()
+    with pytest.raises(ValueError, match="other options"):
+        repeat("default", first["fits"], WHOLE, method="linear", checkpoint=path)
+
+
+def test_a_run_that_began_on_the_wrong_peak_says_so(first, tmp_path):
+    path = shutil.copy(FIRST / "two-peaks.qmode", tmp_path)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        repeat("two-peaks", first["fits"], WHOLE, checkpoint=path)
+    assert any("Start a new checkpoint" in str(each.message) for each in caught)

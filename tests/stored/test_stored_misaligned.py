@@ -58,7 +58,7 @@ def test_a_misaligned_fit_gives_the_same_numbers(fit):
     assert_allclose(*smoothed, rtol=1e-12)
 
 
-@pytest.mark.parametrize("method", ["pivotal", "nonparametric"])
+@pytest.mark.parametrize("method", ["pivotal", "linear", "nonparametric"])
 def test_a_misaligned_job_changes_no_bit(fit, method, monkeypatch):
     def draw():
         return fit.bootstrap(POINTS, method=method, n_resamples=40, rng=0).replicates

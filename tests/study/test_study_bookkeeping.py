@@ -75,7 +75,9 @@ def test_simulation_errors_match_the_spread_between_runs(metric):
 def test_targets_judge_the_published_figures_as_the_paper_reports_them():
     published = read_published()
     figures = published + [figure._replace(settings="default") for figure in published]
-    coverage, _, length = TARGETS[:3]
+    targets = {target.title: target for target in TARGETS}
+    coverage = targets["Coverage on the paper's models, lowest"]
+    length = targets["Length over the published"]
     worst = coverage.measure(figures)
     assert (worst.value, worst.where) == (0.902, "lmLognormal, n = 500, at 0.7")
     assert not coverage.is_met(worst)
@@ -84,6 +86,6 @@ def test_targets_judge_the_published_figures_as_the_paper_reports_them():
     assert length.is_met(length.measure(halved))
 
 
-def test_cells_have_distinct_names_and_at_least_500_data_sets():
+def test_cells_have_distinct_names_and_at_least_500_simulated_data_sets():
     assert len({cell.name for cell in CELLS}) == len(CELLS)
-    assert min(cell.datasets for cell in CELLS) >= 500
+    assert min(cell.datasets for cell in CELLS if cell.model not in models.REAL) >= 500

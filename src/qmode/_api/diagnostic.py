@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._modes import Cases
+from .._base.typing import Floats
+from .._modes import Cases, Law, mixture_density
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,24 +16,43 @@ def draw_diagnostic(cases: Cases, ax: Any) -> "list[Axes]":
 
     if len(cases) != 1:
         raise ValueError(f"point must be one point, but it has {len(cases)} rows.")
-    model, found, (law,), (shift,) = cases.model, cases.estimates, cases.laws(), cases.points.shift
-    quantiles = cases.quantiles(SHOWN_TAU)[0]
-    searched = np.linspace(model.epsilon, 1 - model.epsilon, 201)
-    if model.rearrange:
-        quantiles, sparsity = np.sort(quantiles), law.sparsity(searched, found.bandwidth[0])
-    else:
-        sparsity = model.path.smoothed(cases.points, searched[None], found.bandwidth, 1)[0]
-    margin = 2 * law.bandwidth
-    values = np.linspace(law.quantile(0.01) - margin, law.quantile(0.98) + margin, 300)
+    found, (parts,), (shift,) = cases.estimates, cases.mixtures(), cases.points.shift
+    density = None
+    if cases.spreads[0] > 0:
+        values = _shown_values(parts)
+        density = values + shift, mixture_density(parts, values)
     shown = Diagnostic(
         label=cases.rows.labels()[0],
-        response=model.sample.response,
-        mode=found.mode[0],
+        response=cases.model.sample.response,
+        mode=cases.modes[0],
         tau=found.tau[0],
         bandwidth=found.bandwidth[0],
         least_sparsity=found.sparsity[0],
-        quantiles=(SHOWN_TAU, quantiles + shift),
-        sparsity=(searched, sparsity),
-        density=(values + shift, law.density(values)) if cases.spreads[0] > 0 else None,
+        cuts=cases.contest.entries.start[1:],
+        quantiles=(SHOWN_TAU, cases.curves(SHOWN_TAU)[0] + shift),
+        sparsities=_sparsities(cases, parts),
+        density=density,
     )
     return plot_diagnostic(shown, ax)
+
+
+def _shown_values(parts: list[Law]) -> Floats:
+    """Across the bulk of each basin, so that a narrow peak gets as many as a broad one."""
+    ranges = ((law.quantile(0.01), law.quantile(0.98), 2 * law.bandwidth) for law in parts)
+    return np.sort(
+        [np.linspace(low - rim, high + rim, 300) for low, high, rim in ranges], axis=None
+    )
+
+
+def _sparsities(cases: Cases, parts: list[Law]) -> list[tuple[Floats, Floats]]:
+    """Over the range that was searched in each basin, on the whole scale of tau."""
+    model, found = cases.model, cases.contest.entries
+    tau = np.linspace(model.epsilon, 1 - model.epsilon, 201)
+    if len(parts) == 1 and not model.rearrange:
+        return [(tau, model.path.smoothed(cases.points, tau[None], found.bandwidth, 1)[0])]
+    return [
+        (start + share * tau, law.sparsity(tau, h) / share)
+        for law, start, share, h in zip(
+            parts, found.start, found.share, found.bandwidth, strict=True
+        )
+    ]

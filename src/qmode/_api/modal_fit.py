@@ -19,7 +19,7 @@ from .._inference import (
     read_plan,
 )
 from .._inputs import finite_array, integer, read_level
-from .._modes import Cases, Model, find_peaks, heaping_warnings, mode_warnings, point_warnings
+from .._modes import Cases, Model, heaping_warnings, mixture_density, mode_warnings, point_warnings
 from .._stored import Stored
 from .diagnostic import draw_diagnostic
 from .mode_bootstrap import ModeBootstrap, bootstrap_page
@@ -52,7 +52,7 @@ class ModalFit(Stored):
 
     def predict(self, points: Any) -> Floats:
         """The most likely value of y at each point."""
-        return self._checked(points).estimates.mode
+        return self._checked(points).modes
 
     def modes(self, points: Any) -> Modes:
         """The mode at each point, with its tau, bandwidth, density and diagnostics."""
@@ -62,11 +62,11 @@ class ModalFit(Stored):
         return Modes(
             cases.rows,
             self._model.sample.response,
-            estimate=found.mode,
+            estimate=cases.modes,
             tau=found.tau,
             bandwidth=found.bandwidth,
             density=np.divide(1, found.sparsity, out=density, where=rising),
-            at_boundary=found.at_boundary,
+            at_boundary=cases.at_boundary,
             crossing=cases.crossing,
         )
 
@@ -83,7 +83,7 @@ class ModalFit(Stored):
         self,
         points: Any,
         *,
-        method: Literal["pivotal", "nonparametric"] = "pivotal",
+        method: Literal["pivotal", "nonparametric", "linear"] = "pivotal",
         n_resamples: int = 999,
         rng: Any = None,
         n_jobs: int | None = None,
@@ -100,9 +100,10 @@ class ModalFit(Stored):
         Parameters
         ----------
         points : array or data frame
-        method : {"pivotal", "nonparametric"}
-            The pivotal bootstrap redraws a linear approximation of the error, and is fast. The
-            nonparametric one redoes the whole estimate on resampled rows.
+        method : {"pivotal", "nonparametric", "linear"}
+            The pivotal bootstrap redraws the error of the quantile process and repeats the
+            estimate, without solving again. The nonparametric one solves again on resampled rows.
+            The linear one is the paper's linear approximation, and gives wider intervals.
         n_resamples : int
         rng : int, numpy.random.Generator or None
             The same seed gives the same replicates, whatever `n_jobs` and the back end.
@@ -111,16 +112,18 @@ class ModalFit(Stored):
         progress : bool or "auto"
             By default a bar appears on long runs in a terminal or notebook.
         curvature : {"auto", "kernel", "derivative"} or array_like
-            Pivotal only: how to estimate the sparsity's second derivative, or its values. All but
-            "auto" use the paper's influence function with no further allowance.
+            How the linear bootstrap estimates the sparsity's second derivative, or its values. All
+            but "auto" use the paper's influence function with no further allowance, also under
+            ``method="pivotal"``.
         omega : float, optional
             The bandwidth factor of ``curvature="kernel"``. By default it is selected.
         cluster : array_like or column name, optional
-            Nonparametric only: a label for each row given to the fit. Whole clusters are resampled.
+            A label for each row given to the fit. Rows of one cluster may depend on each other.
+            Not for the linear bootstrap.
         fixed_bandwidth, symmetric : bool
-            Keep the sample's bandwidth in every resample, and give symmetric intervals in place of
-            percentile ones. Together they give the paper's nonparametric bootstrap, which covers
-            less often. The pivotal bootstrap always does both.
+            Keep the sample's bandwidth in every draw, and give symmetric intervals in place of
+            percentile ones. Together they also leave out the allowance for bias, as the paper
+            does, and cover less often. The linear bootstrap ignores them.
         checkpoint : path, optional
             A file in which to save finished replicates. The same call resumes from it.
         """
@@ -138,7 +141,7 @@ class ModalFit(Stored):
             symmetric=symmetric,
             checkpoint=checkpoint,
         )
-        result, found = bootstrap(Cases.at(self._model, points), plan)
+        result, found = bootstrap(self._model, points, plan)
         warn(found)
         return ModeBootstrap(result)
 
@@ -152,8 +155,8 @@ class ModalFit(Stored):
     ) -> Interval:
         """Simultaneous intervals at two or more points, with no draws. They tend to be wide.
 
-        Each is the mode plus or minus :func:`gumbel_critical_value` times the pivotal standard
-        error. `curvature` and `omega` are as in :meth:`bootstrap`.
+        Each is the mode plus or minus :func:`gumbel_critical_value` times the linear bootstrap's
+        standard error. `curvature` and `omega` are as in :meth:`bootstrap`.
         """
         level, settings = read_level(level), read_curvature(curvature, omega)
         cases = self._checked(points)
@@ -161,7 +164,7 @@ class ModalFit(Stored):
         low, high, remarks = gumbel_bounds(cases, level, *settings)
         kind, estimate = (
             "simultaneous confidence intervals, by Gumbel's limit",
-            cases.estimates.mode,
+            cases.modes,
         )
         return Interval(
             cases.rows, kind, remarks, estimate=estimate, low=low, high=high, level=level
@@ -208,14 +211,15 @@ class ModalFit(Stored):
         if model.sample.variables.names:
             table, found = effects(model, at, step, plan)
         else:
-            table, found = bootstrap(Cases.at(model, None), plan)
+            table, found = bootstrap(model, None, plan)
         return summarise(model, bootstrap_page(table), model.path.coordinates.warnings() + found)
 
     def density(self, points: Any, y: ArrayLike) -> Floats:
         """The conditional density at each of L points and each `y`, with shape ``(L, len(y))``.
 
         It is the fitted quantiles smoothed by a Gaussian kernel, so it is never negative and
-        integrates to one. Its highest point is near the mode, but is a different estimate.
+        integrates to one. Peaks that a deep valley divides each get a bandwidth of their own. Its
+        highest point is near the mode, but is a different estimate.
         """
         cases, values = Cases.at(self._model, points), np.atleast_1d(finite_array("y", y))
         if values.ndim != 1:
@@ -229,23 +233,22 @@ class ModalFit(Stored):
             )
         warn(point_warnings(cases))
         density = np.empty((len(cases), len(values)))
-        for k, law in enumerate(cases.laws()):
-            density[k] = law.density(values - cases.points.shift[k])
+        for k, parts in enumerate(cases.mixtures()):
+            density[k] = mixture_density(parts, values - cases.points.shift[k])
         return density
 
     def local_modes(self, points: Any) -> list[Floats]:
         """For each point, the peaks of :meth:`density` that stand out of its noise, highest first.
 
-        Peaks beyond the 0.05 and 0.95 quantiles are not reported. Where there is only one, it is
+        Peaks in the outer 5% of the mass are not reported. Where there is only one, it is
         given as the mode of :meth:`predict`.
         """
         cases = Cases.at(self._model, points)
         warn(point_warnings(cases))
-        modes = cases.estimates.mode
-        peaks = (find_peaks(law).locations for law in cases.laws())
+        peaks = (found.locations for found in cases.peaks())
         return [
             found + shift if len(found) > 1 else np.array([mode])
-            for found, shift, mode in zip(peaks, cases.points.shift, modes, strict=True)
+            for found, shift, mode in zip(peaks, cases.points.shift, cases.modes, strict=True)
         ]
 
     def prediction_interval(self, points: Any, level: float = 0.8) -> Interval:
@@ -258,7 +261,7 @@ class ModalFit(Stored):
         ends = [law.shortest_interval(level) for law in cases.laws()]
         low, high = np.array(ends).T + cases.points.shift
         kind = f"shortest prediction intervals for {self._model.sample.response}"
-        estimate = cases.estimates.mode
+        estimate = cases.modes
         return Interval(cases.rows, kind, estimate=estimate, low=low, high=high, level=level)
 
     def plot_diagnostic(self, point: Any = None, *, ax: Any = None) -> "list[Axes]":

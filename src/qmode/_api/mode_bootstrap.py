@@ -30,10 +30,10 @@ class ModeBootstrap(Labelled):
 
     #: The estimate of each of the L rows.
     estimate: Floats
-    #: Each row's standard error. The pivotal bootstrap's has a closed form, and so no simulation
-    #: noise, except in contrasts of more than 500 rows.
+    #: Each row's standard error: the standard deviation of its replicates. The linear bootstrap's
+    #: has a closed form, except in contrasts of more than 500 rows.
     standard_error: Floats
-    #: ``"pivotal"`` or ``"nonparametric"``.
+    #: As it was asked for: ``"pivotal"``, ``"nonparametric"`` or ``"linear"``.
     method: str
     _bootstrap: Bootstrap
 
@@ -50,8 +50,8 @@ class ModeBootstrap(Labelled):
     def replicates(self) -> Floats:
         """Draws x L, on the estimate's scale. A replicate that failed at a row is NaN there.
 
-        A nonparametric replicate is a resample's mode. Intervals go a little beyond their
-        percentiles, to allow for smoothing bias.
+        A replicate is the mode of a redrawn curve or of a resample. Intervals go a little beyond
+        their percentiles, to allow for smoothing bias.
         """
         replicates = self.estimate + self._bootstrap.uncertainty.errors.draws
         replicates.setflags(write=False)

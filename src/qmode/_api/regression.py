@@ -49,10 +49,12 @@ def fit(
         How many times each row was observed. This equals repeating the rows.
     bandwidth : {"auto", "paper"}, float, or one float for each point
         The smoothing window's half-width, on the scale of tau. "auto" chooses it for each point
-        by itself. "paper" is the paper's plug-in rule, which depends on the units of y and on
-        which points are asked for together.
+        by itself, and for each of its peaks. "paper" is the paper's plug-in rule, which depends on
+        the units of y and on which points are asked for together. Only "auto" finds a peak that
+        holds less of the mass than the window does.
     epsilon : float
-        The mode is sought between the quantiles epsilon and 1 - epsilon.
+        The mode is sought between the quantiles epsilon and 1 - epsilon. Where valleys divide a law
+        into several basins, these are the quantiles of each.
     rearrange : bool
         Whether to sort each point's fitted quantiles first, so that they cannot cross.
     """

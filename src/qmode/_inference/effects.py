@@ -162,17 +162,18 @@ def effects(model: Model, at: Any, step: Any, plan: Plan) -> tuple[Bootstrap, li
     comparisons, found = _estimable(model, comparisons, everyone)
 
     tables, weights = zip(*(_terms(comparison, base) for comparison in comparisons), strict=True)
-    cases = Cases.at(model, Table.concatenate(tables))
-    modes, more = bootstrap(cases, plan)
-    columns = np.arange(len(cases))
-    shape = (len(comparisons), len(cases))
+    points = Table.concatenate(tables)
+    modes, more = bootstrap(model, points, plan)
+    columns = np.arange(len(points))
+    shape = (len(comparisons), len(points))
     matrix = sparse_matrix(np.concatenate(weights), columns // len(tables[0]), columns, shape)
     labels: NDArray[np.str_] = np.array([each.label(everyone.table) for each in comparisons])
     where = f"at {base.table.labels()[0]}" if typical else "averaged over the sample's rows"
     modes = replace(modes, caption=replace(modes.caption, remarks=(f"Effects are {where}.",)))
     estimate = None
     if base is not everyone:
+        _, model = plan.as_begun(model)
         terms = (_terms(comparison, everyone) for comparison in comparisons)
-        estimate = np.array([Cases.at(model, at).estimates.mode @ shares for at, shares in terms])
+        estimate = np.array([Cases.at(model, at).modes @ shares for at, shares in terms])
     rows = Rows(Table({}, len(labels)), {}, labels)
     return modes.contrast(Contrast(matrix, rows), estimate), found + more

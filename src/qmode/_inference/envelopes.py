@@ -5,6 +5,7 @@ exactly when its p-value is at most one minus the level. Bounds and values are m
 estimate. A failed draw is NaN; it counts in no row's ranks, and the result reports it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -68,11 +69,19 @@ class Percentile:
         self.errors, self.order = errors, _Order(errors)
 
     def bounds(self, level: float) -> tuple[Floats, Floats]:
-        rank = tail_count((1 - level) / 2, self.order.counts)
+        rank = np.maximum(tail_count((1 - level) / 2, self.order.counts), 1)
         return self.order.smallest(rank), self.order.largest(rank)
 
     def pvalues(self, values: Floats) -> Floats:
         return np.minimum(2 * (1 + self.outside(values)) / (1 + self.order.counts), 1)
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        return self.order.sorted[0], self.order.largest(np.ones_like(self.order.counts))
+
+    @property
+    def resolution(self) -> float:
+        """The least share that the tails can leave out."""
+        return 2 / (1 + len(self.errors))
 
     def outside(self, values: Floats) -> Ints:
         """How many draws are at least as far out as each value, on its nearer side."""
@@ -132,6 +141,15 @@ class RankEnvelope:
             np.minimum(depths, shares, out=depths, where=~np.isnan(errors))
         return np.sort(depths[depths < np.inf])
 
+    @property
+    def resolution(self) -> float:
+        """The least share that it can leave out: the draws that are the most extreme somewhere."""
+        n_extreme = np.count_nonzero(self._depths <= 1 / (1 + len(self.rows.errors)))
+        return max(int(n_extreme), 2) / (1 + len(self._depths))
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        return self.rows.extremes()
+
     def ranks(self, level: float) -> Ints:
         """Of each row's bounds, from either end. At one, the draws are too few to reach further."""
         depth = self._depths[tail_count(1 - level, np.array(len(self._depths))) - 1]
@@ -145,6 +163,27 @@ class RankEnvelope:
         outside = self.rows.outside(values)
         shallower = np.searchsorted(self._depths, (1 + outside) / (1 + self.rows.order.counts))
         return (1 + shallower * (outside > 0)) / (1 + len(self._depths))
+
+
+@dataclass(frozen=True)
+class Backed:
+    """A rule by ranks, widened by a symmetric one at levels that its draws cannot resolve."""
+
+    ranked: Percentile | RankEnvelope
+    backup: Callable[[], Rule]
+
+    def bounds(self, level: float) -> tuple[Floats, Floats]:
+        if 1 - level + _ROUNDING >= self.ranked.resolution:
+            return self.ranked.bounds(level)
+        return Band(self.ranked, self.backup()).bounds(level)
+
+    def pvalues(self, values: Floats) -> Floats:
+        low, high = self.ranked.extremes()
+        beyond, least = (values < low) | (values > high), self.ranked.resolution
+        pvalues = np.maximum(self.ranked.pvalues(values), least)
+        if beyond.any():
+            pvalues[beyond] = np.minimum(self.backup().pvalues(values), least)[beyond]
+        return pvalues
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def gumbel_bounds(
         raise ValueError(
             "points must hold at least two points for a Gumbel interval. For one, use bootstrap()."
         )
-    mode, tau, h = cases.estimates.mode, cases.estimates.tau, cases.estimates.bandwidth
+    mode, tau, h = cases.modes, cases.estimates.tau, cases.estimates.bandwidth
     standard_error = np.sqrt(influence(cases, curvature, omega).variances())
     reach = is_automatic(curvature) * edge_reach(cases, standard_error)
     below, above = max(critical_value(len(cases), level), 0) * standard_error + reach

@@ -1,13 +1,24 @@
 """The validated options of a bootstrap. `ModalFit.bootstrap` documents them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base.limits import MAX_RESAMPLES
 from .._inputs import Sample, choice, flag, integer
-from .._modes import Cases
-from .draws import Draws, LinearDraws, Options, ResampledDraws
+from .._modes import Cases, Model
+from .._runs import began_with
+from .draws import Draws, LinearDraws, Options, RedrawnDraws, ResampledDraws
 from .draws.linear import is_automatic, read_curvature
+
+_METHODS: dict[str, type[Draws]] = {
+    "pivotal": RedrawnDraws,
+    "linear": LinearDraws,
+    "nonparametric": ResampledDraws,
+}
+
+# Raise it when the same call would draw other replicates. Revision 1 had no basins, and its
+# pivotal bootstrap was the linear one.
+_REVISION = 2
 
 
 @dataclass(frozen=True)
@@ -16,21 +27,36 @@ class Plan:
     n_resamples: int
     options: Options
     running: dict[str, Any]  # for the runner, which validates them
+    revision: int = _REVISION
 
     def draws(self, cases: Cases) -> Draws:
-        return (LinearDraws if self.method == "pivotal" else ResampledDraws)(cases, self.options)
+        linear = self.revision == 1 or not is_automatic(self.options.curvature)
+        method = "linear" if linear and self.method == "pivotal" else self.method
+        return _METHODS[method](cases, self.options)
 
     def identity(self, cases: Cases) -> dict[str, object]:
         """The user's inputs, which a checkpoint must match."""
-        model, sample, options = cases.model, cases.model.sample, self.options
-        fit = (sample.encoder.fit_intercept, model.bandwidth, model.epsilon, model.rearrange)
-        draws = (self.method, options.curvature, options.omega, options.fixed_bandwidth)
+        sample = cases.model.sample
         weights = (sample.sample_weight, sample.frequencies)
         return {
-            "data": (sample.X, sample.y, *weights, options.clusters),
+            "data": (sample.X, sample.y, *weights, self.options.clusters),
             "points": sample.encoder.matrix(cases.points.table),
-            "options": (*fit, *draws),
+            "options": self.settings(cases.model),
         }
+
+    def settings(self, model: Model) -> tuple[object, ...]:
+        options = self.options
+        fit = (model.sample.encoder.fit_intercept, model.bandwidth, model.epsilon, model.rearrange)
+        draws = (self.method, options.curvature, options.omega, options.fixed_bandwidth)
+        return (*fit, *draws) + (self.revision,) * (self.revision > 1)
+
+    def as_begun(self, model: Model) -> tuple["Plan", Model]:
+        """The plan and the model of revision 1, if that began the checkpoint's run."""
+        method = "pivotal" if self.method == "linear" else self.method
+        first = replace(self, method=method, revision=1)
+        if not began_with(self.running["checkpoint"], first.settings(model)):
+            return self, model
+        return first, replace(model, splits=False)
 
 
 def read_plan(
@@ -54,15 +80,15 @@ def read_plan(
             f"There is no option {next(iter(unknown))!r}. Use those of bootstrap(), such as "
             "method, n_resamples and rng."
         )
-    method = choice("method", method, ("pivotal", "nonparametric"))
+    method = choice("method", method, _METHODS)
     curvature, omega = read_curvature(curvature, omega)
-    if method == "pivotal" and cluster is not None:
-        raise ValueError(
-            "cluster cannot be used with the pivotal bootstrap, which assumes independent rows. "
-            "Pass method='nonparametric'."
-        )
     if method == "nonparametric" and not is_automatic(curvature):
-        raise ValueError("curvature applies only to method='pivotal'. Leave it out.")
+        raise ValueError("curvature applies only to method='linear' or 'pivotal'. Leave it out.")
+    if cluster is not None and (method == "linear" or not is_automatic(curvature)):
+        raise ValueError(
+            "cluster cannot be used with method='linear' or with a curvature, which assume "
+            "independent rows. Leave those out, or pass method='nonparametric'."
+        )
     n_resamples = integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
     options = Options(
         curvature,

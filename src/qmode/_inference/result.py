@@ -11,7 +11,7 @@ from .._exceptions import QModeWarning, ResamplingWarning
 from .._inputs import Rows
 from .contrasts import Contrast
 from .envelopes import Band, in_units, tail_count
-from .uncertainty import Uncertainty
+from .uncertainty import Shape, Uncertainty
 
 _ROUNDING = 2.0**-48
 
@@ -86,8 +86,11 @@ class Bootstrap:
         caveats, rows = self.caption.remarks, self.caption.rows
         if (failed := self.uncertainty.errors.n_failed > 0).any():
             caveats += (f"Failed resamples are left out of {rows.name(failed)}.",)
-        if (widened := self.uncertainty.margins.reach.sum(axis=0) > 0).any():
-            caveats += (f"A density with no clear peak widens {rows.name(widened)}.",)
+        redrawn = self.uncertainty.shape is Shape.REDRAWN
+        slight = self.uncertainty.errors.standard_error if redrawn else 0
+        if (widened := self.uncertainty.margins.reach.sum(axis=0) > slight).any():
+            why = ": the most likely value may be at the edge of y, or at a rival peak" * redrawn
+            caveats += (f"A density with no clear peak widens {rows.name(widened)}{why}.",)
         return caveats
 
     def contrast(self, contrast: Contrast, estimate: Floats | None = None) -> "Bootstrap":

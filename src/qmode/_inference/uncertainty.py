@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.limits import check_memory
 from .._base.typing import Bools, Floats, Ints, State
-from .envelopes import Band, Maximum, Percentile, RankEnvelope, Symmetric, tail_count
+from .envelopes import Backed, Band, Maximum, Percentile, RankEnvelope, Rule, Symmetric, tail_count
 
 MOST_ROWS_WITH_COVARIANCE = 500
 
@@ -19,7 +19,7 @@ class Errors:
 
     draws: Floats  # a failed one is NaN
     standard_error: Floats
-    covariance: Floats | None = None  # where it has a closed form
+    covariance: Floats | None = None  # where it is known better than from the draws
 
     @classmethod
     def measured(cls, draws: Floats) -> Self:
@@ -32,6 +32,11 @@ class Errors:
     @property
     def n_failed(self) -> Ints:
         return np.count_nonzero(np.isnan(self.draws), axis=0)
+
+    def extent(self, tail: float) -> Floats:
+        """2 x L. How far below and above zero all but a tail go; a failed draw goes nowhere."""
+        low, high = np.quantile(np.nan_to_num(self.draws), [tail, 1 - tail], axis=0)
+        return np.maximum([-low, high], 0)
 
     def contrast(self, D: Any) -> "Errors":
         n_rows = D.shape[0]
@@ -63,11 +68,12 @@ class Margins:
 
 
 class Shape(Enum):
-    """How draws become intervals. The values are what a pickle stores: symmetric, and linear."""
+    """How draws become intervals. Pickles hold the values."""
 
-    PERCENTILE = (False, False)
-    SYMMETRIC = (True, False)
-    LINEAR = (True, True)  # symmetric, with bands that allow for a linear approximation
+    PERCENTILE = "percentile"
+    REDRAWN = "redrawn"  # percentiles, which turn symmetric at levels that they cannot resolve
+    SYMMETRIC = "symmetric"
+    LINEAR = "linear"  # symmetric, with bands that allow for a linear approximation
 
 
 @dataclass(frozen=True)
@@ -79,15 +85,30 @@ class Uncertainty:
     def contrast(self, D: Any) -> "Uncertainty":
         return Uncertainty(self.errors.contrast(D), self.margins.contrast(D), self.shape)
 
-    def pointwise(self) -> Symmetric | Percentile:
-        return (Percentile if self.shape is Shape.PERCENTILE else Symmetric)(self.errors.draws)
+    def pointwise(self) -> Rule:
+        if not self._is_skewed:
+            return Symmetric(self.errors.draws)
+        if self.shape is Shape.PERCENTILE:
+            return self._percentiles
+        return Backed(self._percentiles, lambda: Symmetric(self.errors.draws))
 
     def band(self, studentize: bool) -> Band:
-        pointwise = self.pointwise()
-        if studentize and isinstance(pointwise, Percentile):
-            return Band(pointwise, RankEnvelope(pointwise))
-        linear = self.shape is Shape.LINEAR
-        return Band(pointwise, Maximum(self.errors.draws, self.scales(studentize), linear))
+        def maximum() -> Maximum:
+            return Maximum(self.errors.draws, self.scales(studentize), self.shape is Shape.LINEAR)
+
+        if not (studentize and self._is_skewed):
+            return Band(self.pointwise(), maximum())
+        envelope = RankEnvelope(self._percentiles)
+        backed = self.shape is Shape.REDRAWN
+        return Band(self.pointwise(), Backed(envelope, maximum) if backed else envelope)
+
+    @property
+    def _is_skewed(self) -> bool:
+        return self.shape in (Shape.PERCENTILE, Shape.REDRAWN)
+
+    @property
+    def _percentiles(self) -> Percentile:
+        return Percentile(self.errors.draws)
 
     def scales(self, studentize: bool) -> Floats:
         standard_error = self.errors.standard_error
@@ -96,8 +117,7 @@ class Uncertainty:
     def extensions(self) -> Floats:
         """2 x L. What is added below and above the bounds that the draws give."""
         sides = np.array([self.margins.bias, -self.margins.bias])
-        one_sided = self.shape is Shape.PERCENTILE
-        return self.margins.reach + (np.maximum(sides, 0) if one_sided else np.abs(sides))
+        return self.margins.reach + (np.maximum(sides, 0) if self._is_skewed else np.abs(sides))
 
     def less_extensions(self, values: Floats) -> Floats:
         """Each value, moved towards the estimate by the extension on its side."""
@@ -120,15 +140,13 @@ class Uncertainty:
         return bool(self.lacks_draws(level).any() or envelope.ranks(level).max() == 1)
 
     def state(self) -> State:
-        symmetric, linear = self.shape.value
         return {
             "standard_error": self.errors.standard_error,
             "_errors": self.errors.draws,
             "_covariance": self.errors.covariance,
             "_bias": self.margins.bias,
             "_reach": self.margins.reach,
-            "_symmetric": symmetric,
-            "_linear": linear,
+            "_shape": self.shape.value,
         }
 
     @classmethod
@@ -136,5 +154,5 @@ class Uncertainty:
         return cls(
             Errors(state["_errors"], state["standard_error"], state["_covariance"]),
             Margins(state["_bias"], state["_reach"]),
-            Shape((state["_symmetric"], state["_linear"])),
+            Shape(state["_shape"]),
         )

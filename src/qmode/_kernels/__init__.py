@@ -1,7 +1,7 @@
 """Compiled kernels, reached through `_core`. They run without the GIL, and know no Python objects.
 
-conditioning                            whiten the design
-start, simplex, basis, screening, ties  solve the process
-smoothing, minimiser, mode              find a point's mode
-resampling, pivotal                     draw replicates
+whiten the design   conditioning, leverage
+solve the process   start, simplex, basis, screening, ties
+find a mode         basins, rearrangement, smoothing, minimiser, mode; on a grid, grid
+draw replicates     redrawing, resampling, pivotal
 """

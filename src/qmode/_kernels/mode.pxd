@@ -1,7 +1,9 @@
 # The estimate of the mode. The fit, each resample and the C interface all use this one.
 
+from .basins cimport N_PROBES, Basin
 from .minimiser cimport Minimiser
 from .path cimport Path
+from .rearrangement cimport Rearranged
 from .smoothing cimport Smoother
 from .support cimport Monitor, Status
 
@@ -9,31 +11,40 @@ from .support cimport Monitor, Status
 cdef struct Settings:
     double n  # the effective sample size
     double size  # of a typical y, whose rounding the path inherits
+    double resolution  # the median step between the distinct values of y
     double epsilon
     bint rearrange
 
 
-cdef struct Mode:
+cdef struct Mode:  # of one basin, taken as a whole law with its own scale of tau
     double estimate, tau, bandwidth, sparsity
-    double curvature  # the sparsity's second derivative
-    double rounding   # of an estimate that is a heap's value; zero for any other
+    double curvature     # the sparsity's second derivative
+    double rounding      # of an estimate that is a heap's value; zero for any other
+    double start, share  # where the basin lies on the whole scale of tau
 
 
-cdef struct Step:
-    double value, length
+cdef struct Probes:  # where basins are looked for
+    const Path* path
+    const double* coefficients[N_PROBES]  # the path's, at even steps of tau
 
 
 cdef struct ModeFinder:  # zero it, then call `prepare_finder`
     Settings settings
     const Path* path
-    Smoother smoother
+    Smoother whole  # of the path
+    Smoother part   # of one basin of one point's rearranged curve
+    Rearranged rearranged
     Minimiser minimiser
-    Path sorted  # one point's rearranged quantile function
-    Step* steps
 
 
 cdef void prepare_finder(ModeFinder* finder, Settings settings, Monitor* monitor) noexcept nogil
 cdef void free_finder(ModeFinder* finder) noexcept nogil
 cdef Status use_path(ModeFinder* finder, const Path* path) noexcept nogil
-cdef Status find_mode(
-    ModeFinder* finder, const double* point, double bandwidth, Mode* mode) noexcept nogil
+cdef void place_probes(Probes* probes, const Path* path) noexcept nogil
+cdef Py_ssize_t find_basins(
+    const Probes* probes, const Settings* settings, const double* point, double local_size,
+    double bandwidth, Basin* basins) noexcept nogil
+cdef Status find_modes(
+    ModeFinder* finder, const double* point, const Basin* basins, Py_ssize_t n_basins, Mode* modes
+) noexcept nogil
+cdef Py_ssize_t highest(const Basin* basins, const Mode* modes, Py_ssize_t n_basins) noexcept nogil

@@ -1,123 +1,143 @@
 """The mode at a point: the smoothed quantile at the tau where the sparsity is least."""
 
-from libc.math cimport fabs, pow
-from libc.stdlib cimport free, qsort
+from libc.math cimport INFINITY, NAN, fabs
 
+from .basins cimport Search, can_compete, cut_into_basins, rank_of
 from .minimiser cimport free_minimiser, minimise_sparsity
-from .path cimport coefficients_at, free_path, reserve_steps
+from .path cimport coefficients_at
+from .rearrangement cimport free_rearranged, rearrange, take_part
+from .rules cimport automatic_bandwidth, bandwidth_rate, count_searches, pilot_bandwidth, wild_tail
 from .smoothing cimport attach_path, free_smoother, smooth
-from .support cimport NO_MEMORY, OK, dot, resize
+from .support cimport NO_MEMORY, OK, dot
 
 from .._base import limits
-
-# Wild responses are looked for this far from each end, and never as far as epsilon.
-cdef double WILD_TAIL = 0.05
 
 cdef double SMALLEST_BANDWIDTH = limits.SMALLEST_BANDWIDTH
 cdef double QUANTILE_ROUNDING = limits.QUANTILE_ROUNDING
 
 
-cdef inline double pilot_bandwidth(double n) noexcept nogil:
-    return 0.6 * pow(n, -1.0 / 7)
-
-
-cdef inline double automatic_bandwidth(double n, double tau) noexcept nogil:
-    """A share of the distance to the nearer end.
-
-    A mode far from the median means a skewed law, which smoothing biases, so the share is less.
-    """
-    cdef double room = min(tau, 1 - tau)
-    cdef double share = 2.4 * pow(n, -1.0 / 7) * pow(2 * room, 0.15)
-    return max(min(share, 0.95) * room, SMALLEST_BANDWIDTH)
-
-
 cdef void prepare_finder(ModeFinder* finder, Settings settings, Monitor* monitor) noexcept nogil:
     finder.settings = settings
     finder.minimiser.monitor = monitor
-    finder.sorted.p = 1
 
 
 cdef void free_finder(ModeFinder* finder) noexcept nogil:
-    free_smoother(&finder.smoother)
+    free_smoother(&finder.whole)
+    free_smoother(&finder.part)
+    free_rearranged(&finder.rearranged)
     free_minimiser(&finder.minimiser)
-    free_path(&finder.sorted)
-    free(finder.steps)
-
-
-cdef inline bint attach(ModeFinder* finder, const Path* path) noexcept nogil:
-    return attach_path(&finder.smoother, path, min(WILD_TAIL, finder.settings.epsilon / 2))
 
 
 cdef Status use_path(ModeFinder* finder, const Path* path) noexcept nogil:
     """Estimate from `path`, which spans (0, 1), until told of another."""
-    cdef bint ready
     finder.path = path
     if finder.settings.rearrange:
-        ready = (reserve_steps(&finder.sorted, path.count)
-                 and resize(&finder.steps, path.count, sizeof(Step)))
-    else:
-        ready = attach(finder, path)
-    return OK if ready else NO_MEMORY
+        return OK
+    return OK if attach_path(&finder.whole, path, wild_tail(finder.settings.epsilon)) else NO_MEMORY
 
 
-cdef int by_value(const void* a, const void* b) noexcept nogil:
-    cdef double first = (<const Step*>a).value, second = (<const Step*>b).value
-    return (first > second) - (first < second)
-
-
-cdef void rearrange(ModeFinder* finder, const double* point) noexcept nogil:
-    """Sort the steps of the point's quantile function, keeping their lengths."""
-    cdef const Path* path = finder.path
-    cdef Path* out = &finder.sorted
-    cdef Py_ssize_t j
-    for j in range(path.count):
-        finder.steps[j] = Step(dot(point, path.coefficients + j * path.p, path.p),
-                               path.breakpoints[j + 1] - path.breakpoints[j])
-    qsort(finder.steps, path.count, sizeof(Step), by_value)
-    out.count = path.count
-    out.breakpoints[0] = 0
-    for j in range(path.count):
-        out.coefficients[j] = finder.steps[j].value
-        out.breakpoints[j + 1] = out.breakpoints[j] + finder.steps[j].length
-    finder.minimiser.monitor.work += 200.0 * path.count
-
-
-cdef void settle_on_heap(const ModeFinder* finder, const double* point, Mode* mode) noexcept nogil:
-    """A value that holds both quartiles is the mode, even if the window reaches past it."""
-    cdef const Path* path = finder.smoother.path
+cdef double rounding_at(const Path* path, const double* point, double size) noexcept nogil:
+    """Of the point's quantiles."""
     cdef const double* middle = coefficients_at(path, 0.5)
-    cdef double median = dot(point, middle, path.p), terms = 0, rounding
+    cdef double terms = 0
     cdef Py_ssize_t j
     for j in range(path.p):
         terms += fabs(point[j] * middle[j])
-    rounding = QUANTILE_ROUNDING * max(terms, finder.settings.size)
+    return QUANTILE_ROUNDING * max(terms, size)
+
+
+cdef void place_probes(Probes* probes, const Path* path) noexcept nogil:
+    cdef Py_ssize_t j
+    probes.path = path
+    for j in range(N_PROBES):
+        probes.coefficients[j] = coefficients_at(path, (j + 0.5) / N_PROBES)
+
+
+cdef Py_ssize_t find_basins(
+    const Probes* probes, const Settings* settings, const double* point, double local_size,
+    double bandwidth, Basin* basins,
+) noexcept nogil:
+    """Write at most MAX_BASINS. A given bandwidth, or a size of zero, leaves the law whole."""
+    cdef double values[N_PROBES]
+    cdef Py_ssize_t j
+    if bandwidth > 0 or not local_size > 0:
+        basins[0] = Basin(INFINITY, 1, bandwidth, 0)
+        return 1
+    for j in range(N_PROBES):
+        values[j] = dot(point, probes.coefficients[j], probes.path.p)
+    cdef double rounding = rounding_at(probes.path, point, settings.size)
+    return cut_into_basins(
+        values, Search(settings.n, local_size, settings.epsilon, settings.resolution, rounding),
+        basins)
+
+
+cdef void settle_on_heap(
+    const Path* path, const double* point, double size, Mode* mode
+) noexcept nogil:
+    """A value that holds both quartiles is the mode, even if the window reaches past it."""
+    cdef double median = dot(point, coefficients_at(path, 0.5), path.p)
+    cdef double rounding = rounding_at(path, point, size)
     if (fabs(dot(point, coefficients_at(path, 0.25), path.p) - median) <= rounding
             and fabs(dot(point, coefficients_at(path, 0.75), path.p) - median) <= rounding):
         mode.estimate, mode.rounding = median, rounding
 
 
-cdef Status find_mode(
-    ModeFinder* finder, const double* point, double bandwidth, Mode* mode
+cdef Status estimate(
+    ModeFinder* finder, Smoother* smoother, const double* point, double bandwidth, Mode* mode
 ) noexcept nogil:
-    """Estimate at a whitened point. A bandwidth of zero asks for the automatic one."""
+    """The mode of the smoother's law, which has `mode.share` of the rows."""
     cdef Minimiser* minimiser = &finder.minimiser
-    cdef double one = 1, n = finder.settings.n
-    cdef double h = max(bandwidth, SMALLEST_BANDWIDTH) if bandwidth > 0 else pilot_bandwidth(n)
+    cdef double rate = bandwidth_rate(finder.settings.n * mode.share)
+    cdef double h = bandwidth if bandwidth > 0 else pilot_bandwidth(rate)
     cdef int attempt
     cdef Status status
-    if finder.settings.rearrange:
-        rearrange(finder, point)
-        if not attach(finder, &finder.sorted):
-            return NO_MEMORY
-        point = &one
-    for attempt in range(1 if bandwidth > 0 else 3):
+    for attempt in range(count_searches(bandwidth)):
         if attempt:
-            h = automatic_bandwidth(n, minimiser.tau)
-        status = minimise_sparsity(minimiser, &finder.smoother, point, h, finder.settings.epsilon)
+            h = automatic_bandwidth(rate, minimiser.tau)
+        h = max(h, SMALLEST_BANDWIDTH)
+        status = minimise_sparsity(minimiser, smoother, point, h, finder.settings.epsilon)
         if status != OK:
             return status
-    mode[0] = Mode(smooth(&finder.smoother, point, minimiser.tau, &minimiser.band, 0),
-                   minimiser.tau, h, minimiser.sparsity,
-                   smooth(&finder.smoother, point, minimiser.tau, &minimiser.band, 3), 0)
-    settle_on_heap(finder, point, mode)
+    mode.estimate = smooth(smoother, point, minimiser.tau, &minimiser.band, 0)
+    mode.curvature = smooth(smoother, point, minimiser.tau, &minimiser.band, 3)
+    mode.tau, mode.bandwidth, mode.sparsity = minimiser.tau, h, minimiser.sparsity
+    settle_on_heap(smoother.path, point, finder.settings.size, mode)
     return OK
+
+
+cdef inline Mode no_mode(double start, double share) noexcept nogil:
+    return Mode(NAN, NAN, NAN, INFINITY, NAN, 0, start, share)
+
+
+cdef Status find_modes(
+    ModeFinder* finder, const double* point, const Basin* basins, Py_ssize_t n_basins, Mode* modes
+) noexcept nogil:
+    """The mode of each basin of a whitened point. Several are cut from the rearranged curve."""
+    cdef Path* part = &finder.rearranged.part
+    cdef Py_ssize_t k, first = 0
+    cdef double one = 1, start = 0
+    cdef Status status = OK
+    if n_basins == 1 and not finder.settings.rearrange:
+        modes[0] = no_mode(0, 1)
+        return estimate(finder, &finder.whole, point, basins[0].bandwidth, modes)
+    if not rearrange(&finder.rearranged, finder.path, point):
+        return NO_MEMORY
+    finder.minimiser.monitor.work += 100.0 * finder.path.count
+    for k in range(n_basins):
+        modes[k] = no_mode(start, take_part(&finder.rearranged, first, basins[k].ceiling))
+        first, start = first + part.count, start + modes[k].share
+        if status == OK and can_compete(modes[k].share):
+            if not attach_path(&finder.part, part, wild_tail(finder.settings.epsilon)):
+                return NO_MEMORY
+            status = estimate(finder, &finder.part, &one, basins[k].bandwidth, modes + k)
+    return status
+
+
+cdef Py_ssize_t highest(const Basin* basins, const Mode* modes, Py_ssize_t n_basins) noexcept nogil:
+    """Which basin has the highest peak."""
+    cdef Py_ssize_t k, best = 0
+    for k in range(1, n_basins):
+        if (rank_of(basins + k, modes[k].sparsity, modes[k].share)
+                < rank_of(basins + best, modes[best].sparsity, modes[best].share)):
+            best = k
+    return best

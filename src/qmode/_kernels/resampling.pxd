@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
+from .basins cimport Basin
 from .mode cimport Settings
 from .simplex cimport Problem
 from .support cimport Monitor, Status
@@ -17,8 +18,9 @@ cdef struct Units:  # what is resampled: rows, or clusters of them
 
 cdef struct Targets:
     Py_ssize_t count
-    const double* points      # count x p, whitened
-    const double* bandwidths  # zero for the automatic one
+    const double* points   # count x p, whitened
+    const int64_t* starts  # count + 1: point k has the basins from starts[k] to starts[k + 1]
+    const Basin* basins
 
 
 cdef Status resample_modes(

@@ -4,7 +4,8 @@ from libc.math cimport NAN
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from .mode cimport Mode, ModeFinder, find_mode, free_finder, prepare_finder, use_path
+from .basins cimport MAX_BASINS
+from .mode cimport Mode, ModeFinder, find_modes, free_finder, highest, prepare_finder, use_path
 from .simplex cimport Solver, allocate_solver, free_solver, is_determined, solve
 from .streams cimport Stream, next_bits, open_stream, to_uniform
 from .support cimport INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, count_up_to, interrupted, resize
@@ -36,9 +37,10 @@ cdef Status draw_weights(Workspace* work, const Units* units, Stream stream) noe
 
 cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexcept nogil:
     """One replicate. A point that it cannot estimate gets NaN, for the caller to report."""
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, n_basins
     cdef const double* point
-    cdef Mode mode
+    cdef const Basin* basins
+    cdef Mode modes[MAX_BASINS]
     cdef Status status = solve(&work.solver, work.weights, 0, 1)
     for k in range(targets.count):
         out[k] = NAN
@@ -49,9 +51,11 @@ cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexc
     for k in range(targets.count):
         point = targets.points + k * work.solver.problem.p
         if status == OK and is_determined(&work.solver, point):
-            status = find_mode(&work.finder, point, targets.bandwidths[k], &mode)
+            basins = targets.basins + targets.starts[k]
+            n_basins = targets.starts[k + 1] - targets.starts[k]
+            status = find_modes(&work.finder, point, basins, n_basins, modes)
             if status == OK:
-                out[k] = mode.estimate
+                out[k] = modes[highest(basins, modes, n_basins)].estimate
     return status
 
 

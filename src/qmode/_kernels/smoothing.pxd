@@ -6,6 +6,7 @@
 # tau are taken from an origin at most one bandwidth away, so they do not cancel.
 
 from .path cimport Path
+from .support cimport clip
 
 
 cdef enum:
@@ -50,6 +51,40 @@ cdef inline double kernel(double u) noexcept nogil:
 
 cdef inline double kernel_slope(double u) noexcept nogil:
     return 3.75 * u * (u * u - 1)
+
+
+cdef inline double kernel_integral(double u) noexcept nogil:
+    """From zero to u."""
+    return u * (0.9375 - u * u * (0.625 - 0.1875 * u * u))
+
+
+cdef inline void centre_moments(
+    Window* window, double* sums, double shift, double reciprocal
+) noexcept nogil:
+    """From sums about an origin that is `shift` below tau, by Pascal's triangle."""
+    cdef double power = 1
+    cdef int i, k
+    for i in range(1, N_MOMENTS):
+        for k in range(N_MOMENTS - 1, i - 1, -1):
+            sums[k] += shift * sums[k - 1]
+    for k in range(N_MOMENTS):
+        window.moments[k] = sums[k] * power
+        power *= reciprocal
+
+
+cdef inline void limit_window(
+    Window* window, double tau, double low, double high, double reciprocal
+) noexcept nogil:
+    window.u_low = clip((tau - high) * reciprocal, -1, 1)
+    window.u_high = clip((tau - low) * reciprocal, -1, 1)
+    window.mass = kernel_integral(window.u_high) - kernel_integral(window.u_low)
+
+
+cdef inline double rise(const Window* window) noexcept nogil:
+    """Of the smoothed quantile, above the step on which the window starts."""
+    cdef const double* m = &window.moments[0]
+    return (0.9375 * m[1] - 0.625 * m[3] + 0.1875 * m[5]
+            - kernel_integral(window.u_low) * m[0]) / window.mass
 
 
 cdef inline double jump_sum(const Window* window, const Bandwidth* band, int order) noexcept nogil:

@@ -5,20 +5,12 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .path cimport coefficients_at
-from .support cimport clip, count_up_to, dot, max_abs, resize
-
-# A jump in a tail is wild if it is this many times the distance between the first and last
-# deciles. It would repel every window that reached it, so the range is ended there.
-cdef double WILD = 10
+from .rules cimport wild_jump
+from .support cimport count_up_to, dot, max_abs, resize
 
 # A table covers every window that uses its anchor: half a spacing, plus a bandwidth of at most
 # one spacing, plus room for rounding.
 cdef double TABLE_REACH = 1.51
-
-
-cdef inline double kernel_integral(double u) noexcept nogil:
-    """From zero to u."""
-    return u * (0.9375 - u * u * (0.625 - 0.1875 * u * u))
 
 
 cdef inline double distance(
@@ -40,7 +32,7 @@ cdef bint attach_path(Smoother* smoother, const Path* path, double tail) noexcep
     cdef const double* bottom = coefficients_at(path, 0.1)
     cdef const double* top = coefficients_at(path, 0.9)
     cdef double unit = max(max_abs(bottom, p), max_abs(top, p), 1e-200)
-    cdef double size, wild = WILD * distance(bottom, top, p, unit)
+    cdef double size, wild = wild_jump(distance(bottom, top, p, unit))
     if count >= smoother.capacity:
         if not resize(&smoother.variation, count + 1, sizeof(double)):
             return False
@@ -160,7 +152,7 @@ cdef void open_window(
     Smoother* smoother, const double* point, double tau, const Bandwidth* band, Window* window
 ) noexcept nogil:
     cdef const Path* path = smoother.path
-    cdef int k, i, bits = smoother.stride_bits
+    cdef int k, bits = smoother.stride_bits
     cdef Py_ssize_t first = jump_after(smoother, tau - band.h)
     cdef Py_ssize_t last = jump_after(smoother, tau + band.h)
     cdef Py_ssize_t first_chunk = ((first - 1) >> bits) + 1, last_chunk = last >> bits
@@ -168,7 +160,7 @@ cdef void open_window(
     cdef Anchor* anchor = NULL
     cdef const double* below
     cdef const double* above
-    cdef double origin = tau, power = 1, shift
+    cdef double origin = tau
     cdef double sums[N_MOMENTS]
     memset(sums, 0, sizeof(sums))
 
@@ -192,17 +184,9 @@ cdef void open_window(
         sum_directly(sums, path, point, first, first_chunk << bits, origin)
         sum_directly(sums, path, point, last_chunk << bits, last, origin)
 
-    shift = tau - origin  # move the moments' origin to tau, by Pascal's triangle
-    for i in range(1, N_MOMENTS):
-        for k in range(N_MOMENTS - 1, i - 1, -1):
-            sums[k] += shift * sums[k - 1]
-    for k in range(N_MOMENTS):
-        window.moments[k] = sums[k] * power
-        power *= band.reciprocal
     window.first, window.last = first, last
-    window.u_low = clip((tau - smoother.high) * band.reciprocal, -1, 1)
-    window.u_high = clip((tau - smoother.low) * band.reciprocal, -1, 1)
-    window.mass = kernel_integral(window.u_high) - kernel_integral(window.u_low)
+    centre_moments(window, sums, tau - origin, band.reciprocal)
+    limit_window(window, tau, smoother.low, smoother.high, band.reciprocal)
 
 
 cdef double smooth(
@@ -210,11 +194,8 @@ cdef double smooth(
 ) noexcept nogil:
     """The smoothed quantile or a derivative, each divided by the kernel's mass in the range."""
     cdef Window window
-    cdef const double* m = window.moments
     cdef const Path* path = smoother.path
-    cdef double rise
     open_window(smoother, point, tau, band, &window)
     if derivative:
         return jump_sum(&window, band, derivative) / window.mass
-    rise = 0.9375 * m[1] - 0.625 * m[3] + 0.1875 * m[5] - kernel_integral(window.u_low) * m[0]
-    return dot(point, path.coefficients + (window.first - 1) * path.p, path.p) + rise / window.mass
+    return dot(point, path.coefficients + (window.first - 1) * path.p, path.p) + rise(&window)

@@ -3,6 +3,7 @@
 # The generator is Blackman and Vigna's xoshiro256++, seeded through SplitMix64. Checkpoints rely
 # on these streams, so they must never change.
 
+from libc.math cimport log, sqrt
 from libc.stdint cimport uint64_t
 
 
@@ -45,3 +46,20 @@ cdef inline uint64_t next_bits(Stream* stream) noexcept nogil:
 cdef inline double to_uniform(uint64_t bits) noexcept nogil:
     """A number in [0, 1) from the top 53 bits."""
     return <long long>(bits >> 11) * (1.0 / 9007199254740992.0)
+
+
+cdef inline void fill_normal(Stream* stream, double* out, Py_ssize_t count) noexcept nogil:
+    """By Marsaglia's polar method, which gives pairs: `out` needs room for `count` + 1."""
+    cdef Stream local = stream[0]
+    cdef Py_ssize_t i = 0
+    cdef double square
+    while i < count:
+        out[i] = 2 * to_uniform(next_bits(&local)) - 1
+        out[i + 1] = 2 * to_uniform(next_bits(&local)) - 1
+        square = out[i] * out[i] + out[i + 1] * out[i + 1]
+        i += 2 * ((0 < square) & (square < 1))
+    stream[0] = local
+    for i in range(0, count, 2):
+        square = out[i] * out[i] + out[i + 1] * out[i + 1]
+        square = sqrt(-2 * log(square) / square)
+        out[i], out[i + 1] = out[i] * square, out[i + 1] * square

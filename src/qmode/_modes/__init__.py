@@ -1,22 +1,22 @@
 """What a fit says at some points: their laws, peaks and modes, and the reasons to doubt them."""
 
-from .cases import Cases, Estimates
+from .cases import Cases
 from .diagnostics import heaping_warnings, mode_warnings, point_warnings
-from .law import Law
+from .law import Law, mixture_density
 from .model import Model
 from .paper_bandwidth import SLOPE_ROUGHNESS
-from .peaks import find_peaks
-from .sandwich import robust_scale
+from .sandwich import powell_moments, robust_scale, second_moments
 
 __all__ = [
     "SLOPE_ROUGHNESS",
     "Cases",
-    "Estimates",
     "Law",
     "Model",
-    "find_peaks",
     "heaping_warnings",
+    "mixture_density",
     "mode_warnings",
     "point_warnings",
+    "powell_moments",
     "robust_scale",
+    "second_moments",
 ]

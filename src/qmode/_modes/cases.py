@@ -9,17 +9,19 @@ import numpy as np
 
 from .._base.limits import BLOCK_CELLS, QUANTILE_ROUNDING
 from .._base.typing import Bools, Floats, Ints
-from .._core import modes
 from .._inputs import Rows, read_bandwidths
 from .._solution import Points
+from .basins import Basins, Contest, Estimates
 from .law import ATOM_TAU, N_ATOMS, Law
 from .model import Model
 from .paper_bandwidth import paper_bandwidth
+from .peaks import PROMINENCE, Peaks, find_peaks, peaks_of_basins
 from .sandwich import inverse_jacobian_times
 
 _POINTS_FOR_PAPER_BANDWIDTH = 256  # each costs a pass over the data, and only the median is used
 _MOST_KEPT_LAWS = BLOCK_CELLS // N_ATOMS
 
+_DECILES = np.array([0.1, 0.5, 0.9])
 _CROSSING_TAU = np.linspace(0.05, 0.95, 91)
 
 # Five slices of equal mass. The longest is 2.6 times the shortest for a normal law, 1.7 times for
@@ -31,25 +33,6 @@ _PLATEAU_RATIO = 1.5
 def evenly_spaced(n: int, most: int) -> Ints:
     """All positions below n, or `most` of them from first to last."""
     return np.linspace(0, n - 1, min(n, most)).round().astype(np.int64)
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """The modes at some points, and what was found on the way."""
-
-    mode: Floats
-    centre: Floats  # the mode, without the point's shift
-    tau: Floats
-    bandwidth: Floats
-    sparsity: Floats
-    curvature: Floats  # of the smoothed sparsity
-    rounding: Floats  # of a mode that is a heap's value; zero for any other
-    at_boundary: Bools
-
-    @property
-    def room(self) -> Floats:
-        """From tau to the nearer end of its range."""
-        return np.minimum(self.tau, 1 - self.tau)
 
 
 @dataclass(frozen=True)
@@ -80,13 +63,12 @@ class Cases:
     @cached_property
     def deciles(self) -> Floats:
         """3 x L: the first, the fifth and the ninth."""
-        return self.quantiles(np.array([0.1, 0.5, 0.9])).T
+        return self.quantiles(_DECILES).T
 
     @cached_property
     def spreads(self) -> Floats:
         """The distance between the outer deciles; zero if it is mere rounding."""
-        spreads = np.abs(self.deciles[2] - self.deciles[0])
-        return np.where(spreads > QUANTILE_ROUNDING * self.model.size, spreads, 0)
+        return self._spreads(self.deciles)
 
     @cached_property
     def local_sizes(self) -> Floats:
@@ -105,8 +87,8 @@ class Cases:
 
     @cached_property
     def plateaus(self) -> Bools:
-        """Whether the density is about equally high across the bulk of y."""
-        lengths = np.diff(self.quantiles(_PLATEAU_TAU), axis=1)
+        """Whether the density is about equally high across the bulk of the mode's basin."""
+        lengths = np.diff(self.basin_quantiles(_PLATEAU_TAU), axis=1)
         return lengths.max(axis=1) < _PLATEAU_RATIO * lengths.min(axis=1)
 
     @cached_property
@@ -120,27 +102,84 @@ class Cases:
         some = self._take(evenly_spaced(len(self), _POINTS_FOR_PAPER_BANDWIDTH))
 
         def locate(bandwidths: Floats) -> tuple[Floats, Floats]:
-            tau = some.estimate_with(np.resize(bandwidths, len(some))).tau
+            given = np.resize(bandwidths, len(some))
+            basins = Basins.find(model, some.points, some.local_sizes, given)
+            tau = basins.estimate(model, some.points).entries.tau
             return tau, model.n * model.variances(some.loadings_at(tau))
 
         return np.full(len(self), paper_bandwidth(model.n, locate))
 
     @cached_property
-    def estimates(self) -> Estimates:
-        return self.estimate_with(self.bandwidths)
+    def basins(self) -> Basins:
+        return Basins.find(self.model, self.points, self.local_sizes, self.bandwidths)
 
-    def estimate_with(self, bandwidths: Floats) -> Estimates:
-        model = self.model
-        centre, tau, bandwidth, sparsity, curvature, rounding = modes(
-            model.path.breakpoints,
-            model.path.steps,
-            points=self.points.whitened,
-            bandwidths=bandwidths,
-            settings=model.settings,
-        ).T.copy()
-        mode = model.as_observed(centre + self.points.shift, rounding)
-        at_boundary = (tau <= model.epsilon) | (tau >= 1 - model.epsilon)
-        return Estimates(mode, centre, tau, bandwidth, sparsity, curvature, rounding, at_boundary)
+    @cached_property
+    def contest(self) -> Contest:
+        return self.basins.estimate(self.model, self.points)
+
+    @cached_property
+    def basin_estimates(self) -> Estimates:
+        """Each point's mode, on its basin's own scale of tau."""
+        return self.contest.entries.take(self.contest.winners)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """Each point's mode, on the whole scale of tau."""
+        return self.basin_estimates.on_whole_scale()
+
+    @cached_property
+    def modes(self) -> Floats:
+        found = self.estimates
+        return self.model.as_observed(found.centre + self.points.shift, found.rounding)
+
+    @cached_property
+    def at_boundary(self) -> Bools:
+        """Whether the search stopped at a limit of its basin."""
+        tau, epsilon = self.basin_estimates.tau, self.model.epsilon
+        return (tau <= epsilon) | (tau >= 1 - epsilon)
+
+    def centres_with_narrower(self, factor: float) -> Floats:
+        """The modes of the same basins, with the bandwidths multiplied by `factor`."""
+        basins = self.basins.with_bandwidths(factor * self.contest.entries.bandwidth)
+        return basins.estimate(self.model, self.points).entries.centre[self.contest.winners]
+
+    def basin_quantiles(self, tau: Floats) -> Floats:
+        """Those of the mode's basin, taken as a whole law."""
+        quantiles, split = self.quantiles(tau), np.flatnonzero(self.basins.is_split)
+        found = self.estimates
+        for k, law in zip(split, self.laws(split), strict=True):
+            quantiles[k] = np.interp(found.start[k] + found.share[k] * tau, ATOM_TAU, law.atoms)
+        return quantiles
+
+    @cached_property
+    def basin_deciles(self) -> Floats:
+        return self.basin_quantiles(_DECILES).T
+
+    @cached_property
+    def basin_spreads(self) -> Floats:
+        return self._spreads(self.basin_deciles)
+
+    @cached_property
+    def basin_sizes(self) -> Floats:
+        return self.local_sizes * self.estimates.share
+
+    def mixtures(self) -> Iterator[list[Law]]:
+        """For each point, a law for each basin."""
+        for k, law in enumerate(self.laws()):
+            ceilings = self.basins.rules.ceiling[self.basins.of(k)]
+            yield law.split(ceilings) if len(ceilings) > 1 else [law]
+
+    def peaks(self, which: Ints | None = None, errors: float = PROMINENCE) -> Iterator[Peaks]:
+        """For each point, or some, those that stand out by so many standard errors."""
+        which = np.arange(len(self)) if which is None else which
+        for k, law in zip(which, self.laws(which), strict=True):
+            if self.basins.is_split[k]:
+                these = self.basins.of(k)
+                found = self.contest.entries.take(these).on_whole_scale()
+                rules, size = self.basins.rules.take(these), self.local_sizes[k]
+                yield peaks_of_basins(law, rules, found, size, errors)
+            else:
+                yield find_peaks(law, errors)
 
     @cached_property
     def loadings(self) -> Floats:
@@ -155,6 +194,8 @@ class Cases:
 
     def laws(self, which: Ints | None = None) -> Iterator[Law]:
         """Each point's law, or those of some. Many laws are too large to keep, and are streamed."""
+        if which is not None and not len(which):
+            return iter(())
         if len(self) <= _MOST_KEPT_LAWS:
             return iter(self._laws if which is None else [self._laws[k] for k in which])
         return self._stream_laws() if which is None else self._take(which).laws()
@@ -170,12 +211,23 @@ class Cases:
             quantiles.sort(axis=1)
             yield from map(Law, quantiles, sizes[block])
 
+    def curves(self, tau: Floats) -> Floats:
+        """The quantiles from which the modes were found: rearranged, if they were."""
+        curves = self.quantiles(tau)
+        rearranged = self.basins.is_split | self.model.rearrange
+        curves[rearranged] = np.sort(curves[rearranged], axis=1)
+        return curves
+
     def _quantile_blocks(self, tau: Floats) -> Iterator[tuple[slice, Floats]]:
         """The quantiles at `tau`, for as many points at a time as fit."""
         steps, size = self.model.path.at(tau).T, max(BLOCK_CELLS // len(tau), 1)
         for start in range(0, len(self), size):
             block = slice(start, start + size)
             yield block, self.points.whitened[block] @ steps
+
+    def _spreads(self, deciles: Floats) -> Floats:
+        spreads = np.abs(deciles[2] - deciles[0])
+        return np.where(spreads > QUANTILE_ROUNDING * self.model.size, spreads, 0)
 
     def _take(self, which: Ints) -> "Cases":
         return Cases(self.model, self.points.take(which))

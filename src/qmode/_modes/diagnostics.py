@@ -13,7 +13,7 @@ from .._exceptions import (
 )
 from .._inputs import Rows, Sample
 from .cases import Cases, evenly_spaced
-from .peaks import find_peaks
+from .peaks import PROMINENCE, find_peaks
 
 _FEWEST_ROWS = 50
 _FEWEST_LOCAL_ROWS = 5  # see Cases.local_sizes
@@ -26,6 +26,7 @@ _END_HEAP_SHARE = 0.02  # at the least or greatest value, where it suggests a to
 _MUCH_CROSSING = 0.3  # noise alone rarely gives this much inside the data
 
 _POINTS_FOR_PEAKS = 64  # a search for peaks costs as much as dozens of modes
+_CLOSE_RIVAL = 0.6  # of the highest density
 
 
 def heaping_warnings(sample: Sample) -> list[QModeWarning]:
@@ -49,8 +50,12 @@ def heaping_warnings(sample: Sample) -> list[QModeWarning]:
 def _ambiguous(cases: Cases) -> Bools:
     checked = evenly_spaced(len(cases), _POINTS_FOR_PEAKS)
     ambiguous = np.zeros(len(cases), bool)
-    for k, law in zip(checked, cases.laws(checked), strict=True):
-        ambiguous[k] = find_peaks(law).leave_in_doubt(cases.estimates.centre[k])
+    for k, peaks in zip(checked, cases.peaks(checked), strict=True):
+        ambiguous[k] = peaks.leave_in_doubt(cases.estimates.centre[k])
+        if cases.basins.is_split[k] and not ambiguous[k] and peaks.has_runner_up(_CLOSE_RIVAL):
+            # Each basin's own height is noisy. One smoother over both tells a tie more surely.
+            (law,) = cases.laws(np.array([k]))
+            ambiguous[k] = find_peaks(law, PROMINENCE).are_tied()
     return ambiguous
 
 
@@ -74,7 +79,7 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
                 "Check that the response is not a function of the covariates."
             )
         )
-    if (at_limit := estimates.at_boundary & ~flat).any():
+    if (at_limit := cases.at_boundary & ~flat).any():
         found.append(
             BoundaryWarning(
                 f"The mode is at the boundary of the search (epsilon={model.epsilon:g}) at "

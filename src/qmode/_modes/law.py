@@ -17,20 +17,30 @@ ATOM_TAU = (np.arange(N_ATOMS) + 0.5) / N_ATOMS
 _BLOCK = 256  # values of y at a time
 _FAR = 37.0  # bandwidths; the Gaussian kernel would underflow beyond
 _CELLS_PER_BANDWIDTH = 6
+_HEAP = 1e-11  # a basin this much narrower than its law is one value, and has no scale of its own
 
 
 @dataclass(frozen=True)
 class Law:
     atoms: Floats  # increasing, each with the same mass
     n: float  # the size of a sample that is as noisy as these atoms
+    whole: "Law | None" = None  # of which this is one basin
 
     @cached_property
     def bandwidth(self) -> float:
-        """Silverman's rule. It is zero if nearly all the mass is at one value."""
-        return 0.9 * robust_scale(self.atoms) * self.n ** (-1 / 5)
+        """Silverman's rule. It is zero if nearly all of the whole law is at one value."""
+        bandwidth = 0.9 * robust_scale(self.atoms) * self.n ** (-1 / 5)
+        if self.whole is None or bandwidth > _HEAP * self.whole.bandwidth:
+            return bandwidth
+        return self.whole.bandwidth
+
+    def split(self, ceilings: Floats) -> "list[Law]":
+        """A law for each basin, with its share of the rows."""
+        parts = np.split(self.atoms, np.searchsorted(self.atoms, ceilings[:-1], side="right"))
+        return [Law(part, self.n * (len(part) / len(self.atoms)), self) for part in parts]
 
     def quantile(self, tau: float) -> float:
-        return float(self.atoms[int(tau * N_ATOMS)])
+        return float(self.atoms[int(tau * len(self.atoms))])
 
     def density(self, y: Floats) -> Floats:
         density = np.empty(len(y))
@@ -51,7 +61,7 @@ class Law:
 
     def sparsity(self, tau: Floats, bandwidth: float) -> Floats:
         return smooth(
-            np.linspace(0, 1, N_ATOMS + 1),
+            np.linspace(0, 1, len(self.atoms) + 1),
             self.atoms[:, None],
             points=np.ones((1, 1)),
             tau=tau[None],
@@ -60,7 +70,7 @@ class Law:
         )[0]
 
     def shortest_interval(self, level: float) -> tuple[float, float]:
-        span = min(max(round(level * N_ATOMS), 1), N_ATOMS - 1)
+        span = min(max(round(level * len(self.atoms)), 1), len(self.atoms) - 1)
         first = int(np.argmin(self.atoms[span:] - self.atoms[:-span]))
         return float(self.atoms[first]), float(self.atoms[first + span])
 
@@ -69,8 +79,13 @@ class Law:
         """The centres and masses of groups of close atoms."""
         cells = np.round((self.atoms - self.quantile(0.5)) * _CELLS_PER_BANDWIDTH / self.bandwidth)
         starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
-        counts = np.diff(starts, append=N_ATOMS)
-        return np.add.reduceat(self.atoms, starts) / counts, counts / N_ATOMS
+        counts = np.diff(starts, append=len(self.atoms))
+        return np.add.reduceat(self.atoms, starts) / counts, counts / len(self.atoms)
+
+
+def mixture_density(parts: list[Law], y: Floats) -> Floats:
+    total = sum(len(part.atoms) for part in parts)
+    return np.sum([len(part.atoms) / total * part.density(y) for part in parts], axis=0)
 
 
 def _kernel(y: Floats, atoms: Floats, bandwidth: float) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.typing import Floats, State
 from .._inputs import Sample
 from .._solution import Design, SolvedPath
-from .sandwich import second_moments
+from .sandwich import own_ranks, second_moments
 
 if TYPE_CHECKING:
     from .._core import Settings
@@ -25,6 +25,7 @@ class Model:
     bandwidth: str | Floats
     epsilon: float
     rearrange: bool
+    splits: bool = True  # into basins; false only to finish a run that began without them
 
     @cached_property
     def n(self) -> float:
@@ -35,11 +36,18 @@ class Model:
         """Of a typical y, whose rounding the path inherits."""
         return float(np.median(np.abs(self.sample.y)))
 
+    @cached_property
+    def resolution(self) -> float:
+        """The median step between the distinct values of y, which is large if y is rounded."""
+        steps = np.sort(np.diff(np.unique(self.sample.y)))
+        return float(steps[(len(steps) - 1) // 2]) if len(steps) else 0.0
+
     @property
     def settings(self) -> "Settings":
         return {
             "n": self.n,
             "size": self.size,
+            "resolution": self.resolution,
             "epsilon": self.epsilon,
             "rearrange": self.rearrange,
         }
@@ -62,6 +70,10 @@ class Model:
         """The inverse of the sum of weight times x x'."""
         moments = second_moments(self.design.columns, self.design.weights)
         return np.linalg.pinv(moments).astype(float)
+
+    @cached_property
+    def ranks(self) -> Floats:
+        return own_ranks(self.design, self.path)
 
     def variances(self, loadings: Floats) -> Floats:
         """Of the weighted sum of ``loading @ x`` times independent noise of variance one."""

@@ -1,11 +1,11 @@
-"""The matrices that turn a row's score into its effect on a fitted quantile."""
+"""A row's rank, and the matrices that turn its score into its effect on a fitted quantile."""
 
 from statistics import NormalDist
 
 import numpy as np
 
 from .._base.typing import Floats
-from .._solution import Design
+from .._solution import Design, SolvedPath
 
 _NORMAL = NormalDist()
 _NORMAL_IQR = 1.34
@@ -43,19 +43,44 @@ def _hall_sheather(n: float, tau: float) -> float:
     return _NORMAL.inv_cdf(tau + width) - _NORMAL.inv_cdf(tau - width)
 
 
+def powell_moments(
+    design: Design, n: float, beta: Floats, tau: float, stride: int = 1
+) -> tuple[Floats, float]:
+    """The second moments of the rows near a plane, and the width of that slab.
+
+    Their ratio is Powell's estimate of J, the sum of ``weight * f(q | x) x x'``. The residuals'
+    scale is measured on every `stride`th row.
+    """
+    fitted = beta @ design.columns
+    residuals = design.y - fitted
+    reach = _hall_sheather(n, tau) * robust_scale(residuals[::stride], design.weights[::stride])
+    near = np.flatnonzero(np.abs(residuals) <= reach + _ON_PLANE * np.abs(fitted))
+    return second_moments(design.columns[:, near], design.weights[near]), 2 * reach
+
+
 def inverse_jacobian_times(
     design: Design, n: float, coefficients: Floats, tau: Floats, points: Floats
 ) -> Floats:
-    """``J^-1 x`` over the total weight, where J is Powell's estimate of ``E[f(q | X) X X']``.
-
-    Each point has its own tau and coefficients. If the residuals have no spread it gets zeros.
-    """
+    """``J^-1 x``, for each point at its own tau. If the residuals have no spread it gets zeros."""
     loadings = np.empty(points.shape)
     for k, (beta, point) in enumerate(zip(coefficients, points, strict=True)):
-        fitted = beta @ design.columns
-        residuals = design.y - fitted
-        reach = _hall_sheather(n, tau[k]) * robust_scale(residuals, design.weights)
-        near = np.flatnonzero(np.abs(residuals) <= reach + _ON_PLANE * np.abs(fitted))
-        moments = second_moments(design.columns[:, near], design.weights[near])
-        loadings[k] = 2 * reach * np.linalg.lstsq(moments, point, rcond=None)[0]
+        moments, width = powell_moments(design, n, beta, tau[k])
+        loadings[k] = width * np.linalg.lstsq(moments, point, rcond=None)[0]
     return loadings
+
+
+def own_ranks(design: Design, path: SolvedPath) -> Floats:
+    """For each distinct row, the middle of the range of tau in which it lies on the plane."""
+    columns, y = design.columns, design.y
+    steps, breakpoints = path.steps, path.breakpoints
+    margin = _ON_PLANE * (np.abs(y) + np.median(np.abs(y)))
+
+    def first_above(level: Floats) -> Floats:
+        low, high = np.zeros(len(y), np.int64), np.full(len(y), len(steps))
+        while (low < high).any():
+            middle = np.minimum((low + high) // 2, len(steps) - 1)
+            above = np.einsum("ij,ji->i", steps[middle], columns) > level
+            low, high = np.where(above, low, middle + 1), np.where(above, middle, high)
+        return breakpoints[high]
+
+    return (first_above(y - margin) + first_above(y + margin)) / 2

@@ -143,6 +143,15 @@ class Checkpoint:
         self._header, self._digest = header, digest
 
 
+def has_options(path: Path, options: object) -> bool:
+    """False also for a file that is absent or unfit, which the run will create or refuse."""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return Header.unpack(file.read(HEADER_SIZE), path).options == fingerprint(options)
+    return False
+
+
 def _write_through(file: FileIO, offset: int, raw: bytes | memoryview) -> None:
     """Write all of `raw` at `offset`, and wait until the disk has it."""
     file.seek(offset)

@@ -49,6 +49,15 @@ def run(
     return replicates
 
 
+def began_with(checkpoint: Any, options: object) -> bool:
+    """Whether there is a checkpoint, and these are the options in its run's identity."""
+    if (path := check_checkpoint(checkpoint)) is None:
+        return False
+    from .checkpoint import has_options
+
+    return has_options(path, options)
+
+
 def _count_workers(n_jobs: int | None) -> int:
     # Importing joblib takes longer than a small run, and until then nothing can be configured.
     if n_jobs in (None, 1) and "joblib" not in sys.modules:

@@ -22,10 +22,10 @@ class SolvedPath:
     steps: Floats  # the coefficients in the solver's coordinates
     coordinates: Coordinates
 
-    def step_at(self, tau: Floats) -> Ints:
+    def step_at(self, tau: Floats | float) -> Ints:
         return np.searchsorted(self.breakpoints[1:-1], tau, side="right")
 
-    def at(self, tau: Floats) -> Floats:
+    def at(self, tau: Floats | float) -> Floats:
         """The coefficients at each tau."""
         return self.steps[self.step_at(tau)]
 

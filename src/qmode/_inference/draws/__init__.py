@@ -2,6 +2,7 @@
 
 from .interface import Draws, Options
 from .linear import LinearDraws
+from .redrawn import RedrawnDraws
 from .resampled import ResampledDraws
 
-__all__ = ["Draws", "LinearDraws", "Options", "ResampledDraws"]
+__all__ = ["Draws", "LinearDraws", "Options", "RedrawnDraws", "ResampledDraws"]

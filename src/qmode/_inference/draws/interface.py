@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ..._base.typing import Floats, Ints
+from ..._exceptions import QModeWarning, SmallSampleWarning
 from ..._modes import Cases
 from ..._runs import Job
 from ..uncertainty import Uncertainty
+
+_FEWEST_CLUSTERS = 30
 
 
 @dataclass(frozen=True)
@@ -32,3 +35,15 @@ class Draws(ABC):
     @abstractmethod
     def uncertainty(self, replicates: Floats) -> Uncertainty:
         """What the job's replicates say of the estimates' errors."""
+
+    def warnings(self) -> list[QModeWarning]:
+        """What would spoil these draws."""
+        clusters = self.options.clusters
+        if clusters is None or (n_clusters := clusters.max() + 1) >= _FEWEST_CLUSTERS:
+            return []
+        return [
+            SmallSampleWarning(
+                f"There are only {n_clusters} clusters, and with fewer than {_FEWEST_CLUSTERS} "
+                "the intervals tend to be too narrow. Cluster at a finer level if you can."
+            )
+        ]

@@ -8,50 +8,33 @@ from ..._modes import Model
 from ..._runs import Job
 from ..bias import bias_bound
 from ..edges import edge_reach
-from ..uncertainty import Errors, Margins, Shape, Uncertainty
-from .interface import Draws
+from ..uncertainty import Errors, Margins, Shape
+from .repeated import RepeatedEstimates
 
+_SHARE_OF_BIAS = 0.75
 _SECONDS_PER_CELL = 2.5e-7  # of the design
 _SECONDS_PER_POINT = 2e-5
 
-# Resamples share the estimate's bias, so their percentiles are extended against it.
-_SHARE_OF_BIAS = 0.75
 
+class ResampledDraws(RepeatedEstimates):
+    percentiles = Shape.PERCENTILE
 
-class ResampledDraws(Draws):
-    """Each replicate is the modes of a resample, without the points' shifts."""
+    def margins(self, errors: Errors) -> Margins:
+        bias = _SHARE_OF_BIAS * bias_bound(self.cases)
+        return Margins(bias, edge_reach(self.cases, errors.extent(0.1)))
 
     def job(self, identity: dict[str, object]) -> Job:
         cases, model, clusters = self.cases, self.cases.model, self.options.clusters
-        fixed = self.options.fixed_bandwidth
         arguments = {
             "columns": model.design.columns,
             "y": model.design.y,
             "points": cases.points.whitened,
-            "bandwidths": cases.estimates.bandwidth if fixed else cases.bandwidths,
             "settings": model.settings,
+            **self.basins(),
             **(_observations(model) if clusters is None else _clusters(model, clusters)),
         }
         seconds = _SECONDS_PER_CELL * model.design.columns.size + _SECONDS_PER_POINT * len(cases)
         return Job(resample_modes, arguments, len(cases), seconds, identity)
-
-    def uncertainty(self, replicates: Floats) -> Uncertainty:
-        cases, options = self.cases, self.options
-        errors = replicates - cases.estimates.centre
-        errors *= (cases.spreads > 0) & (np.abs(errors) > cases.estimates.rounding)
-        if options.fixed_bandwidth and options.symmetric:  # as in the paper
-            margins = Margins.none(len(cases))
-        else:
-            bias = _SHARE_OF_BIAS * bias_bound(cases)
-            margins = Margins(bias, edge_reach(cases, _outer_deciles(errors)))
-        shape = Shape.SYMMETRIC if options.symmetric else Shape.PERCENTILE
-        return Uncertainty(Errors.measured(errors), margins, shape)
-
-
-def _outer_deciles(errors: Floats) -> Floats:
-    """2 x L. How far the draws go below and above zero; a failed one goes nowhere."""
-    low, high = np.quantile(np.nan_to_num(errors), [0.1, 0.9], axis=0)
-    return np.maximum([-low, high], 0)
 
 
 def _observations(model: Model) -> dict[str, Floats | Ints]:

@@ -24,8 +24,9 @@ class Diagnostic:
     tau: float
     bandwidth: float
     least_sparsity: float
+    cuts: Floats  # in tau, between the basins
     quantiles: Curve
-    sparsity: Curve
+    sparsities: list[Curve]  # of each basin
     density: Curve | None  # None where y has no spread
 
 
@@ -39,12 +40,21 @@ def plot_diagnostic(shown: Diagnostic, ax: Any) -> "list[Axes]":
 
     left.plot(*shown.quantiles, **curve)
     window = left.axvspan(max(tau - h, 0), min(tau + h, 1), color=GREY, alpha=0.15, linewidth=0)
-    legend(left, [(left.plot(tau, shown.mode, **mark)[0], "mode"), (window, "smoothing window")])
+    entries = [(left.plot(tau, shown.mode, **mark)[0], "mode"), (window, "smoothing window")]
+    cuts = [
+        panel.axvline(cut, color=GREY, linestyle=":")
+        for cut in shown.cuts
+        for panel in (left, middle)
+    ]
+    legend(left, entries + [(line, "cut between peaks") for line in cuts[:1]])
     left.set(xlabel="tau", ylabel=f"Quantile of {response}")
 
-    middle.plot(*shown.sparsity, **curve)
-    if 0 < _SPARSITY_VIEW * shown.least_sparsity < shown.sparsity[1].max():
-        middle.set_ylim(0, _SPARSITY_VIEW * shown.least_sparsity)
+    for sparsity in shown.sparsities:
+        middle.plot(*sparsity, **curve)
+    values = np.array([values for _, values in shown.sparsities])
+    view = max(_SPARSITY_VIEW * shown.least_sparsity, 2 * values.min(axis=1).max())
+    if shown.least_sparsity > 0 and view < values.max():
+        middle.set_ylim(0, view)
     legend(middle, [(middle.plot(tau, shown.least_sparsity, **mark)[0], "minimum")])
     middle.set(xlabel="tau", ylabel="Sparsity")
     middle.set_title(literal(shown.label), fontsize="medium")

@@ -19,7 +19,6 @@ from ...bias import bias_bound
 from .levers import automatic_levers, is_automatic, paper_levers
 from .scores import Scores
 
-_ON_PLANE = 1e-12
 _SECONDS_PER_TERM = 5e-10
 
 
@@ -70,34 +69,17 @@ def influence(cases: Cases, curvature: str | Floats, omega: float | None) -> Inf
     model, spreads = cases.model, cases.spreads
     tau, h = cases.estimates.tau, cases.estimates.bandwidth
     loadings = cases.loadings * (spreads > 0)[:, None]
-    ranks = None if model.sample.sample_weight is None else _own_ranks(model)
+    ranks = None if model.sample.sample_weight is None else model.ranks
     if not is_automatic(curvature):
         levers = paper_levers(cases, curvature, omega)
         return Influence(model, Scores.make(tau, h, levers, own_error=False), loadings, ranks)
 
     # Where the density shows no peak, the mode is still within the bulk of y.
     noise = np.sqrt(model.variances(loadings) * SLOPE_ROUGHNESS / h**3)
-    longest = np.divide(spreads / 3, noise, out=np.zeros(len(h)), where=noise > 0)
+    longest = np.divide(cases.basin_spreads / 3, noise, out=np.zeros(len(h)), where=noise > 0)
     levers = np.minimum(automatic_levers(cases), longest)
     plain = Influence(model, Scores.make(tau, h, levers, own_error=True), loadings, ranks)
     # The standard error takes in the smoothing bias as if it were noise.
     errors = np.sqrt(plain.variances())
     ratios = np.divide(bias_bound(cases), errors, out=np.zeros(len(h)), where=errors > 0)
     return replace(plain, loadings=loadings * np.hypot(1, ratios)[:, None])
-
-
-def _own_ranks(model: Model) -> Floats:
-    """For each distinct row, the middle of the range of tau in which it lies on the plane."""
-    columns, y = model.design.columns, model.design.y
-    steps, breakpoints = model.path.steps, model.path.breakpoints
-    margin = _ON_PLANE * (np.abs(y) + np.median(np.abs(y)))
-
-    def first_above(level: Floats) -> Floats:
-        low, high = np.zeros(len(y), np.int64), np.full(len(y), len(steps))
-        while (low < high).any():
-            middle = np.minimum((low + high) // 2, len(steps) - 1)
-            above = np.einsum("ij,ji->i", steps[middle], columns) > level
-            low, high = np.where(above, low, middle + 1), np.where(above, middle, high)
-        return breakpoints[high]
-
-    return (first_above(y - margin) + first_above(y + margin)) / 2

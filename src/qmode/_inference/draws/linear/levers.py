@@ -41,8 +41,8 @@ def read_curvature(curvature: Any, omega: Any) -> tuple[str | Floats, float | No
 
 def automatic_levers(cases: Cases) -> Floats:
     """From each point's own density. A lever is infinite where that shows no peak."""
-    estimates = cases.estimates
-    windows = _WINDOW * np.abs(estimates.sparsity) * cases.model.n ** (-1 / 9)
+    estimates = cases.basin_estimates
+    windows = _WINDOW * np.abs(estimates.sparsity) * (cases.model.n * estimates.share) ** (-1 / 9)
     levers = np.zeros(len(windows))
     for k, law in enumerate(cases.laws()):
         if windows[k] > 0:
@@ -57,7 +57,7 @@ def _lever_factors(cases: Cases) -> Floats:
     One that nearly reaches an end of the range is held in place by the steep sparsity there,
     unless the rows are too few to show it.
     """
-    window_share = np.minimum(cases.estimates.bandwidth / cases.estimates.room, 1)
+    window_share = np.minimum(cases.basin_estimates.bandwidth / cases.basin_estimates.room, 1)
     shortage = np.sqrt(_AMPLE_ROWS * len(cases.model.design.columns) / cases.model.n)
     return np.minimum(2.1 - 1.5 * window_share, 1.4) * shortage.clip(1, _MOST_SHORTAGE)
 
@@ -67,7 +67,8 @@ def _least_levers(cases: Cases) -> Floats:
 
     The curvature there is the cliff's, and says nothing of how far away the true peak is.
     """
-    return np.interp(cases.estimates.room, _NEAR_END, (cases.model.n ** (-2 / 7), 0))
+    found = cases.basin_estimates
+    return np.interp(found.room, _NEAR_END, (cases.model.n ** (-2 / 7), 0)) * found.share**2
 
 
 def paper_levers(cases: Cases, curvature: str | Floats, omega: float | None) -> Floats:
@@ -110,7 +111,7 @@ def _kernel_estimate(cases: Cases, omega: float | None) -> Floats:
         sample.weights,
         cases.model.n,
         as_numbers(cases.rows),
-        cases.estimates.mode,
+        cases.modes,
         omega,
         np.random.default_rng(0),  # so that standard errors depend on the data alone
         categorical=np.array([name in levels for name in sample.variables.names], bool),

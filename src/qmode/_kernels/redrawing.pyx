@@ -1,0 +1,148 @@
+"""Draw the pivot, bend each point's curve by it, and find the mode, for a block of replicates."""
+
+from libc.math cimport INFINITY, NAN
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from .basins cimport can_compete, rank_of
+from .grid cimport Grid, GridMode, find_grid_mode
+from .smoothing cimport N_MOMENTS
+from .streams cimport Stream, fill_normal, open_stream
+from .support cimport (
+    INTERRUPTED, NO_MEMORY, OK, add_scaled, clip, count_up_to, interrupted, resize, sort_few,
+)
+
+cdef Py_ssize_t BATCH = 8  # draws that read a curve while it is in the cache
+
+
+cdef struct Workspace:
+    double* normals     # one for each unit
+    double* increments  # n_cells x p
+    double* pivots      # BATCH x p x (n_cells + 1)
+    double* nodes       # n_cells + 1: tau, in steps of a curve
+    double* values      # n_cells + 1: a redrawn curve
+    Grid grid
+
+
+cdef void draw_increments(Workspace* work, const Noise* noise, Stream stream) noexcept nogil:
+    cdef Py_ssize_t unit, term, p = noise.p
+    if noise.n_units == 0:
+        fill_normal(&stream, work.increments, noise.n_cells * p)
+        return
+    fill_normal(&stream, work.normals, noise.n_units)
+    memset(work.increments, 0, noise.n_cells * p * sizeof(double))
+    for unit in range(noise.n_units):
+        for term in range(noise.starts[unit], noise.starts[unit + 1]):
+            add_scaled(work.increments + noise.cells[term] * p, work.normals[unit],
+                       noise.terms + term * p, p)
+
+
+cdef void sum_pivot(const double* increments, const Noise* noise, double* pivot) noexcept nogil:
+    cdef Py_ssize_t j, column, n_cells = noise.n_cells
+    cdef double total
+    for column in range(noise.p):
+        pivot[0] = total = 0
+        for j in range(n_cells):
+            total += increments[j * noise.p + column]
+            pivot[j + 1] = total
+        total /= n_cells
+        for j in range(n_cells + 1):
+            pivot[j] = j * total - pivot[j]
+        pivot += n_cells + 1
+
+
+cdef void bend(
+    Workspace* work, const Noise* noise, const Curves* curves, Py_ssize_t k, const double* pivot
+) noexcept nogil:
+    """Set `values` to the redrawn curve of point k."""
+    cdef Py_ssize_t j, step, column, n_nodes = noise.n_cells + 1
+    cdef const double* curve = curves.values + k * (curves.n_steps + 1)
+    cdef const double* source = work.nodes
+    cdef double* values = work.values
+    cdef double factor, position, end = curves.n_steps * (1 - 1e-15)
+    for column in range(noise.p):
+        factor = curves.n_steps * curves.loadings[k * noise.p + column]
+        for j in range(n_nodes):
+            values[j] = source[j] + factor * pivot[j]
+        source, pivot = values, pivot + n_nodes
+    for j in range(n_nodes):
+        position = clip(values[j], 0, end)
+        step = <Py_ssize_t>position
+        values[j] = curve[step] + (position - step) * (curve[step + 1] - curve[step])
+
+
+cdef double highest_mode(
+    Workspace* work, Py_ssize_t n_nodes, const Basin* basins, Py_ssize_t n_basins,
+    const Settings* settings,
+) noexcept nogil:
+    """The basins keep their ceilings in y, and compete with the shares that the draw gave them."""
+    cdef Py_ssize_t k, first = 0, last = n_nodes
+    cdef double share, rank, least = INFINITY, estimate = NAN
+    cdef GridMode mode
+    if settings.rearrange or n_basins > 1:
+        sort_few(work.values, n_nodes)
+    for k in range(n_basins):
+        last = count_up_to(work.values, n_nodes, basins[k].ceiling) if k + 1 < n_basins else n_nodes
+        share = (last - first - 1) / (n_nodes - 1.0)
+        if can_compete(share):
+            mode = find_grid_mode(&work.grid, work.values + first, last - first - 1,
+                                  settings.n * share, basins[k].bandwidth, settings.epsilon)
+            rank = rank_of(basins + k, mode.sparsity, share)
+            if rank < least:
+                least, estimate = rank, mode.estimate
+        first = last
+    return estimate
+
+
+cdef Status redraw_batch(
+    Workspace* work, const Noise* noise, const Curves* curves, const Settings* settings,
+    uint64_t seed, Py_ssize_t first, Py_ssize_t size, Monitor* monitor, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t k, draw, n_nodes = noise.n_cells + 1, width = noise.p * n_nodes
+    cdef Py_ssize_t n_terms = noise.starts[noise.n_units] if noise.n_units else n_nodes
+    for draw in range(size):
+        draw_increments(work, noise, open_stream(seed, first + draw))
+        sum_pivot(work.increments, noise, work.pivots + draw * width)
+        if interrupted(monitor, 10.0 * n_terms * noise.p):
+            return INTERRUPTED
+    for k in range(curves.count):
+        for draw in range(size):
+            bend(work, noise, curves, k, work.pivots + draw * width)
+            out[draw * curves.count + k] = highest_mode(
+                work, n_nodes, curves.basins + curves.starts[k],
+                curves.starts[k + 1] - curves.starts[k], settings)
+        if interrupted(monitor, size * (width + 40.0 * n_nodes)):
+            return INTERRUPTED
+    return OK
+
+
+cdef Status redraw_modes(
+    Noise noise, Curves curves, Settings settings, uint64_t seed, Py_ssize_t first, Py_ssize_t last,
+    Monitor* monitor, double* out
+) noexcept nogil:
+    """Write a row of modes to `out` for each replicate from `first` up to `last`."""
+    cdef Workspace work
+    cdef Py_ssize_t j, start = first, n_nodes = noise.n_cells + 1
+    cdef Status status = NO_MEMORY
+    memset(&work, 0, sizeof(work))
+    if (resize(&work.normals, noise.n_units + 1, sizeof(double))
+            and resize(&work.increments, n_nodes, noise.p * sizeof(double))
+            and resize(&work.pivots, BATCH * n_nodes, noise.p * sizeof(double))
+            and resize(&work.nodes, n_nodes, sizeof(double))
+            and resize(&work.values, n_nodes, sizeof(double))
+            and resize(&work.grid.sums, n_nodes * N_MOMENTS, sizeof(double))):
+        status = OK
+        for j in range(n_nodes):
+            work.nodes[j] = j * (curves.n_steps / <double>noise.n_cells)
+    while status == OK and start < last:
+        status = redraw_batch(
+            &work, &noise, &curves, &settings, seed, start, min(BATCH, last - start), monitor,
+            out + (start - first) * curves.count)
+        start += BATCH
+    free(work.normals)
+    free(work.increments)
+    free(work.pivots)
+    free(work.nodes)
+    free(work.values)
+    free(work.grid.sums)
+    return status
