@@ -10,17 +10,18 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 from scipy.optimize import linprog, lsq_linear, nnls
 
-from qmode import _core
+from qmode import SolverError, _core
 from qmode._base.typing import Floats, Ints
 from qmode._dispatch import use_vector_path
-from qmode._inputs import sample_from_arrays
-from qmode._solution import condition
+from qmode._inputs import Dummies, sample_from_arrays
+from qmode._runs import Team
+from qmode._solution import condition, solve_path
 
 EXACT = 1e-9  # relative, on the loss and on the balance of the duals
 ROUNDING = 1e-12  # of the terms that cancel in a residual
@@ -31,6 +32,7 @@ STEPS_CHECKED = 40  # of each path
 TIED_STEPS_CHECKED = 2  # of those, since each needs a search for its duals
 FEW_SEGMENTS = 40
 HIGHS_EVERY = 25
+GROUPS_EVERY, MOST_GROUPED_ROWS = 3, 2000
 BATCH, BATCH_SECONDS = 1000, 300  # a batch that takes longer has hung
 
 COVARIATES: dict[str, Callable[[Generator, tuple[int, int]], Floats]] = {
@@ -97,6 +99,7 @@ class Problem:
     weights: Floats
     fit_intercept: bool = True
     tau_range: tuple[float, float] = (0.0, 1.0)
+    n_groups: int = 0  # if any, the design ends with dummies for all but the first
 
 
 def generate(number: int) -> Problem:
@@ -122,12 +125,48 @@ def generate(number: int) -> Problem:
     )
 
 
+def with_groups(problem: Problem, rng: Generator) -> Problem:
+    """The same with an intercept for each of some groups: equal, uneven, or many of them tiny."""
+    n = len(problem.y)
+    count = int(rng.integers(2, max(min(n // 2, 40), 3)))
+    uneven = (count * rng.random(n) ** rng.choice([1, 4])).astype(int)
+    groups = np.unique(np.arange(n) % count if rng.random() < 0.4 else uneven, return_inverse=True)[1]
+    levels = rng.integers(-2, 3, count) * np.median(np.abs(np.diff(problem.y))) * rng.integers(2)
+    dummies = np.eye(groups.max() + 1)[groups, 1:]
+    design = np.column_stack([np.ones(n), problem.design[:, problem.fit_intercept :], dummies])
+    if not 0 < dummies.shape[1] < n - problem.design.shape[1] - 1:
+        return problem
+    kind, y = f"{problem.kind}, {groups.max() + 1} groups", problem.y + levels[groups]
+    return Problem(kind, design, y, problem.weights, True, problem.tau_range, groups.max() + 1)
+
+
+def solve_in_groups(problem: Problem) -> tuple[Floats, Floats, int]:
+    """If this solver gives up, a fit turns to the dense one. That counts as a repair."""
+    X, width = problem.design[:, 1:], problem.design.shape[1] - 1
+    dummies = Dummies(np.r_[-1, width - problem.n_groups + 1 : width], width)
+    others, groups = dummies.split(X)
+    sample = replace(sample_from_arrays(X, problem.y), X=others, dummies=dummies, groups=groups)
+    design, coordinates = condition(sample)
+    weights = np.bincount(design.row_of, problem.weights).astype(float)
+    assert design.groups is not None
+    if np.bincount(design.groups, weights).all():  # else some intercept has no value to judge
+        try:
+            path = solve_path(
+                replace(design, weights=weights), coordinates, Team(), *problem.tau_range
+            )
+            return path.breakpoints, path.coefficients(path.breakpoints[:-1]), 0
+        except SolverError:
+            return *solve(replace(problem, n_groups=0))[:2], 1
+    return solve(replace(problem, n_groups=0))
+
+
 def solve(problem: Problem, *, portable: bool = False) -> tuple[Floats, Floats, int]:
     """Condition on all rows and then weight them, as a resample does."""
+    if problem.n_groups:
+        return solve_in_groups(problem)
     X = problem.design[:, problem.fit_intercept :]
-    design, coordinates = condition(
-        sample_from_arrays(X, problem.y, fit_intercept=problem.fit_intercept)
-    )
+    sample = sample_from_arrays(X, problem.y, fit_intercept=problem.fit_intercept)
+    design, coordinates = condition(sample.expanded())
     low, high = problem.tau_range
     vector = use_vector_path() and not portable
     weights = np.bincount(design.row_of, problem.weights).astype(float)
@@ -271,9 +310,16 @@ def find_fault(
     return None
 
 
+def problem_for(number: int) -> Problem:
+    problem = generate(number)
+    if number % GROUPS_EVERY or len(problem.y) > MOST_GROUPED_ROWS:
+        return problem
+    return with_groups(problem, np.random.default_rng([number, 2]))
+
+
 def check(number: int) -> tuple[str | None, int]:
     """The fault in a problem's path and its count of repairs. Odd ones use the portable loops."""
-    problem = generate(number)
+    problem = problem_for(number)
     try:
         breakpoints, planes, repairs = solve(problem, portable=number % 2 == 1)
     except ValueError as error:
@@ -298,7 +344,7 @@ def main() -> int:
         repaired += repairs > 0
         if fault:
             faults[fault] += 1
-            print(f"problem {number} ({generate(number).kind}): {fault}")
+            print(f"problem {number} ({problem_for(number).kind}): {fault}")
     faulthandler.cancel_dump_traceback_later()
     print(
         f"{options.count:,} problems in {time.process_time():.0f} s of processor time: "

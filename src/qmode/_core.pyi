@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import TypedDict, type_check_only
 
 import numpy as np
@@ -16,7 +17,7 @@ class Settings(TypedDict):
 def narrowest_bandwidth(n: float, epsilon: float) -> float: ...
 def has_avx2() -> bool: ...
 def condition(
-    X: Floats, y: Floats, fit_intercept: bool
+    X: Floats, y: Floats, fit_intercept: bool, least_sizes: Floats | None = None
 ) -> tuple[Floats, Floats, Floats, Floats, Ints]: ...
 def solve(
     columns: Floats,
@@ -26,8 +27,19 @@ def solve(
     low: float,
     high: float,
     vector: bool,
+    report: Callable[[float], object] | None = None,
     fault_interval: int = 0,
 ) -> tuple[Floats, Floats, int]: ...
+def solve_grouped(
+    columns: Floats,
+    y: Floats,
+    weights: Floats,
+    *,
+    groups: Ints,
+    vector: bool,
+    report: Callable[[float], object] | None = None,
+) -> tuple[Floats, Floats, Floats, Ints, Floats]: ...
+def group_path(breakpoints: Floats, slopes: Floats, keys: Floats) -> tuple[Floats, Floats]: ...
 def smooth(
     breakpoints: Floats,
     coefficients: Floats,
@@ -45,6 +57,7 @@ def basins(
     local_sizes: Floats,
     bandwidths: Floats,
     settings: Settings,
+    report: Callable[[float], object] | None = None,
 ) -> tuple[Ints, Floats]: ...
 def modes(
     breakpoints: Floats,
@@ -54,6 +67,8 @@ def modes(
     basin_starts: Ints,
     basins: Floats,
     settings: Settings,
+    vector: bool,
+    report: Callable[[float], object] | None = None,
 ) -> tuple[Ints, Floats]: ...
 def redraw_modes(
     seed: int,
@@ -65,8 +80,10 @@ def redraw_modes(
     n_cells: int,
     starts: Ints,
     cells: Ints,
+    term_homes: Ints,
     terms: Floats,
     curves: Floats,
+    homes: Ints,
     loadings: Floats,
     basin_starts: Ints,
     basins: Floats,
@@ -89,6 +106,8 @@ def resample_modes(
     basin_starts: Ints,
     basins: Floats,
     settings: Settings,
+    groups: Ints | None = None,
+    point_groups: Ints | None = None,
 ) -> Floats: ...
 def draw_errors(
     seed: int,

@@ -1,19 +1,26 @@
 """The compiled face: align arrays, check shapes, allocate, release the GIL, call the kernels."""
 
+from cpython.buffer cimport PyBuffer_FillInfo
+from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdlib cimport free
+from libc.string cimport memset
 
-from qmode._kernels cimport conditioning, pivotal, redrawing, resampling, simplex, smoothing
+from qmode._kernels cimport (
+    conditioning, grouped_simplex, pivotal, redrawing, resampling, simplex, smoothing,
+)
 
 from ._kernels.basins cimport MAX_BASINS, Basin
+from ._kernels.groups cimport GroupedProblem
+from ._kernels.keyed_path cimport KeyedPath, path_of_group
 from ._kernels.mode cimport (
     Mode, ModeFinder, Probes, Settings, find_basins, find_modes, free_finder, highest,
     place_probes, prepare_finder, use_path,
 )
-from ._kernels.path cimport Path
+from ._kernels.path cimport Path, free_path
 from ._kernels.rules cimport automatic_bandwidth, bandwidth_rate
 from ._kernels.support cimport (
-    INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, Monitor, Status, interrupted,
+    INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, Monitor, Status, interrupted, resize,
 )
 
 import numpy as np
@@ -28,20 +35,63 @@ cdef extern from "dispatch.h":
 
 cdef extern from "Python.h":
     int PyErr_CheckSignals()
+    PyObject* PyObject_CallFunction(PyObject* function, const char* format, ...)
+    void Py_DecRef(PyObject* value)
     int raise_pending "(PyErr_Occurred() ? -1 : 0)"
 
 
-cdef bint should_stop(void* cancelled) noexcept nogil:
+cdef bint is_cancelled(Monitor* monitor) noexcept nogil:
     """Stop if another thread has set the flag, or if a signal handler raises, as Ctrl-C's does."""
-    if cancelled != NULL and (<volatile uint8_t*>cancelled)[0]:
+    if monitor.context != NULL and (<volatile uint8_t*>monitor.context)[0]:
         return True
     with gil:
         return PyErr_CheckSignals() != 0
 
 
+cdef bint report_position(Monitor* monitor) noexcept nogil:
+    """Stop if a signal handler raises, or the function that is told the position does."""
+    cdef PyObject* result = NULL
+    with gil:
+        if PyErr_CheckSignals() == 0:
+            result = PyObject_CallFunction(<PyObject*>monitor.context, "d", monitor.position)
+            Py_DecRef(result)
+    return result == NULL
+
+
 cdef Monitor new_monitor(const uint8_t[::1] cancelled=None):
     cdef void* flag = NULL if cancelled is None else <void*>&cancelled[0]
-    return Monitor(should_stop, flag, 0)
+    return Monitor(is_cancelled, flag, 0, 0)
+
+
+cdef Monitor reporting_to(object report):
+    return new_monitor() if report is None else Monitor(report_position, <void*>report, 0, 0)
+
+
+cdef class Block:
+    """Lends memory that a kernel has filled to NumPy, and frees it afterwards."""
+
+    cdef double* values
+    cdef Py_ssize_t count
+
+    def __getbuffer__(self, Py_buffer* view, int flags):
+        PyBuffer_FillInfo(view, self, self.values, self.count * sizeof(double), 0, flags)
+
+    def __dealloc__(self):
+        free(self.values)
+
+
+cdef object adopt(double** values, Py_ssize_t count):
+    """An array that takes over the first `count` of a kernel's values, with no copy."""
+    if not resize(values, count, sizeof(double)):
+        check(NO_MEMORY)
+    cdef Block block = Block()
+    block.values, block.count, values[0] = values[0], count, NULL
+    return np.frombuffer(block)
+
+
+cdef tuple adopt_path(Path* path):
+    coefficients = adopt(&path.coefficients, path.count * path.p).reshape(path.count, path.p)
+    return adopt(&path.breakpoints, path.count + 1), coefficients
 
 
 cdef int pending_error() except -1:
@@ -73,6 +123,20 @@ cdef simplex.Problem as_problem(const double[:, ::1] columns, const double[::1] 
     return simplex.Problem(y.shape[0], columns.shape[0], &columns[0, 0], &y[0])
 
 
+cdef const int64_t* as_indices(
+    const int64_t[::1] indices, Py_ssize_t count, Py_ssize_t limit
+) except NULL:
+    require(0 < count == indices.shape[0] and 0 <= np.min(indices) <= np.max(indices) < limit)
+    return &indices[0]
+
+
+cdef GroupedProblem with_groups(simplex.Problem problem, const int64_t[::1] groups) except *:
+    """The first column stands for the groups' intercepts."""
+    cdef Py_ssize_t n = problem.n
+    return GroupedProblem(n, problem.p - 1, problem.columns + n, problem.y, np.max(groups) + 1,
+                          as_indices(groups, n, n))
+
+
 cdef Path as_path(const double[::1] breakpoints, const double[:, ::1] coefficients) except *:
     cdef Py_ssize_t count = coefficients.shape[0], p = coefficients.shape[1]
     require(count > 0 and p > 0 and breakpoints.shape[0] == count + 1)
@@ -99,10 +163,15 @@ def has_avx2():
 
 
 @with_aligned_arrays
-def condition(const double[:, ::1] X, const double[::1] y, bint fit_intercept):
+def condition(
+    const double[:, ::1] X, const double[::1] y, bint fit_intercept,
+    const double[::1] least_sizes=None,
+):
     """Return the arrays of a `Conditioned`: columns, y, transform, offset and source."""
     cdef Py_ssize_t n = y.shape[0], width = X.shape[1] + fit_intercept
     require(X.shape[0] == n and n > 0 and width > 0)
+    require(least_sizes is None or least_sizes.shape[0] == width)
+    cdef const double* sizes = NULL if least_sizes is None else <double*>&least_sizes[0]
     arrays = (np.empty((width, n)), np.empty(n), np.empty((width, width)), np.empty(width),
               np.empty(width, np.intp))
     cdef double[:, ::1] columns = arrays[0], transform = arrays[2]
@@ -114,7 +183,7 @@ def condition(const double[:, ::1] X, const double[::1] y, bint fit_intercept):
     cdef Monitor monitor = new_monitor()
     cdef Status status
     with nogil:
-        status = conditioning.condition(covariates, &y[0], fit_intercept, &out, &monitor)
+        status = conditioning.condition(covariates, &y[0], fit_intercept, sizes, &out, &monitor)
     check(status)
     return (arrays[0][:out.rank], *arrays[1:])
 
@@ -122,15 +191,13 @@ def condition(const double[:, ::1] X, const double[::1] y, bint fit_intercept):
 @with_aligned_arrays
 def solve(
     const double[:, ::1] columns, const double[::1] y, const double[::1] weights, *,
-    double low, double high, bint vector, Py_ssize_t fault_interval=0,
+    double low, double high, bint vector, report=None, Py_ssize_t fault_interval=0,
 ):
     """Return the process's breakpoints and coefficients, and how often it needed repair."""
     cdef simplex.Problem problem = as_problem(columns, y)
     cdef simplex.Solver solver
-    cdef Monitor monitor = new_monitor()
+    cdef Monitor monitor = reporting_to(report)
     cdef Status status = NO_MEMORY
-    cdef double[::1] breakpoints
-    cdef double[:, ::1] coefficients
     require(weights.shape[0] == problem.n and 0 <= low < high <= 1)
     memset(&solver, 0, sizeof(solver))
     solver.fault_interval = fault_interval
@@ -139,13 +206,58 @@ def solve(
             if simplex.allocate_solver(&solver, problem, vector, &monitor):
                 status = simplex.solve(&solver, &weights[0], low, high)
         check(status)
-        arrays = np.empty(solver.path.count + 1), np.empty((solver.path.count, problem.p))
-        breakpoints, coefficients = arrays
-        memcpy(&breakpoints[0], solver.path.breakpoints, arrays[0].nbytes)
-        memcpy(&coefficients[0, 0], solver.path.coefficients, arrays[1].nbytes)
-        return (*arrays, solver.repairs)
+        return (*adopt_path(&solver.path), solver.repairs)
     finally:
         simplex.free_solver(&solver)
+
+
+@with_aligned_arrays
+def solve_grouped(
+    const double[:, ::1] columns, const double[::1] y, const double[::1] weights, *,
+    const int64_t[::1] groups, bint vector, report=None,
+):
+    """Return the breakpoints, and the arrays of a `KeyedPath`."""
+    cdef GroupedProblem problem = with_groups(as_problem(columns, y), groups)
+    cdef grouped_simplex.GroupedSolver solver
+    cdef Monitor monitor = reporting_to(report)
+    cdef Status status = NO_MEMORY
+    require(weights.shape[0] == problem.n)
+    memset(&solver, 0, sizeof(solver))
+    try:
+        with nogil:
+            if grouped_simplex.allocate_grouped(&solver, problem, vector, &monitor):
+                status = grouped_simplex.solve_grouped(&solver, &weights[0])
+        check(status)
+        starts = np.array([solver.path.starts[g] for g in range(problem.n_groups + 1)], np.int64)
+        keys = adopt(&solver.path.keys, solver.n_promotions * (problem.p + 2))
+        return (adopt_path(&solver.moves)[0], *adopt_path(&solver.path.slopes), starts,
+                keys.reshape(solver.n_promotions, problem.p + 2))
+    finally:
+        grouped_simplex.free_grouped(&solver)
+
+
+@with_aligned_arrays
+def group_path(
+    const double[::1] breakpoints, const double[:, ::1] slopes, const double[:, ::1] keys
+):
+    """The breakpoints and coefficients of the group that has these keys."""
+    cdef Py_ssize_t count = slopes.shape[0], p = slopes.shape[1]
+    require(count > 0 and breakpoints.shape[0] == count + 1 and breakpoints[0] < breakpoints[count])
+    require(keys.shape[0] > 0 and keys.shape[1] == p + 2)
+    cdef int64_t[2] starts = [0, keys.shape[0]]
+    cdef double* values = <double*>&slopes[0, 0] if p else <double*>&keys[0, 0]
+    cdef KeyedPath keyed = KeyedPath(
+        Path(p, count, count, <double*>&breakpoints[0], values), &starts[0], <double*>&keys[0, 0])
+    cdef double[::1] scratch = np.empty(p + 1)
+    cdef Path path = Path(p + 1, 0, 0, NULL, NULL)
+    cdef bint is_made
+    try:
+        with nogil:
+            is_made = path_of_group(&keyed, 0, &scratch[0], &path)
+        check(OK if is_made else NO_MEMORY)
+        return adopt_path(&path)
+    finally:
+        free_path(&path)
 
 
 @with_aligned_arrays
@@ -184,7 +296,7 @@ def smooth(
 def basins(
     const double[::1] breakpoints, const double[:, ::1] coefficients, *,
     const double[:, ::1] points, const double[::1] local_sizes, const double[::1] bandwidths,
-    Settings settings,
+    Settings settings, report=None,
 ):
     """Return where each point's basins start, and a row of `Basin` for each."""
     cdef Path path = as_path(breakpoints, coefficients)
@@ -196,7 +308,7 @@ def basins(
     cdef int64_t[::1] starts = arrays[0]
     cdef double[:, ::1] rows = arrays[1]
     cdef Probes probes
-    cdef Monitor monitor = new_monitor()
+    cdef Monitor monitor = reporting_to(report)
     cdef Status status = OK
     with nogil:
         place_probes(&probes, &path)
@@ -204,6 +316,7 @@ def basins(
             starts[k + 1] = starts[k] + find_basins(
                 &probes, &settings, &points[k, 0], local_sizes[k], bandwidths[k],
                 <Basin*>&rows[starts[k], 0])
+            monitor.position = k
             if interrupted(&monitor, 10000 + 200 * path.p):
                 status = INTERRUPTED
                 break
@@ -215,7 +328,7 @@ def basins(
 def modes(
     const double[::1] breakpoints, const double[:, ::1] coefficients, *,
     const double[:, ::1] points, const int64_t[::1] basin_starts, const double[:, ::1] basins,
-    Settings settings,
+    Settings settings, bint vector, report=None,
 ):
     """Return each point's highest basin, and a row of `Mode` for each basin."""
     cdef Path path = as_path(breakpoints, coefficients)
@@ -228,14 +341,15 @@ def modes(
     cdef double[:, ::1] rows = arrays[1]
     cdef Mode* found = <Mode*>&rows[0, 0]
     cdef ModeFinder finder
-    cdef Monitor monitor = new_monitor()
+    cdef Monitor monitor = reporting_to(report)
     cdef Status status
     with nogil:
         memset(&finder, 0, sizeof(finder))
-        prepare_finder(&finder, settings, &monitor)
+        prepare_finder(&finder, settings, vector, &monitor)
         status = use_path(&finder, &path)
         for k in range(points.shape[0]):
             first, count = basin_starts[k], basin_starts[k + 1] - basin_starts[k]
+            monitor.position = k
             if status == OK:
                 status = find_modes(&finder, &points[k, 0], rules + first, count, found + first)
             if status == OK:
@@ -249,23 +363,26 @@ def modes(
 def redraw_modes(
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
     Py_ssize_t n_cells, const int64_t[::1] starts, const int64_t[::1] cells,
-    const double[:, ::1] terms, const double[:, ::1] curves, const double[:, ::1] loadings,
-    const int64_t[::1] basin_starts, const double[:, ::1] basins, Settings settings,
+    const int64_t[::1] term_homes, const double[:, ::1] terms, const double[:, ::1] curves,
+    const int64_t[::1] homes, const double[:, ::1] loadings, const int64_t[::1] basin_starts,
+    const double[:, ::1] basins, Settings settings,
 ):
     """Replicates `first` up to `last` of the default bootstrap. `terms` may have no rows."""
-    cdef Py_ssize_t n_units = starts.shape[0] - 1, n_points = curves.shape[0]
-    require(n_units >= 0 and starts[n_units] == cells.shape[0] == terms.shape[0] and first < last)
+    cdef Py_ssize_t n_units = starts.shape[0] - 1, n_points = curves.shape[0], p = terms.shape[1]
+    cdef Py_ssize_t n_columns = max(p, np.max(homes) + 1)
+    require(n_units >= 0 and starts[n_units] == terms.shape[0] and first < last)
     require(n_cells >= 100 and curves.shape[1] > 1 and loadings.shape[0] == n_points)
-    require(0 < loadings.shape[1] == terms.shape[1])
-    require(n_units == 0 or 0 <= np.min(cells) <= np.max(cells) < n_cells)
+    require(0 < loadings.shape[1] == p)
     result = np.empty((last - first, n_points))
     cdef double[:, ::1] out = result
     cdef redrawing.Noise noise = redrawing.Noise(
-        terms.shape[1], n_cells, n_units, &starts[0], NULL, NULL)
+        p, n_columns, n_cells, n_units, &starts[0], NULL, NULL, NULL)
     if n_units:
-        noise.cells, noise.terms = &cells[0], &terms[0, 0]
+        noise.cells, noise.terms = as_indices(cells, terms.shape[0], n_cells), &terms[0, 0]
+        noise.homes = as_indices(term_homes, terms.shape[0], n_columns)
     cdef redrawing.Curves redrawn = redrawing.Curves(
-        n_points, curves.shape[1] - 1, &curves[0, 0], &loadings[0, 0], &basin_starts[0],
+        n_points, curves.shape[1] - 1, &curves[0, 0], &loadings[0, 0],
+        as_indices(homes, n_points, n_columns), &basin_starts[0],
         as_basins(basin_starts, basins, n_points))
     cdef Monitor monitor = new_monitor(cancelled)
     cdef Status status
@@ -282,7 +399,7 @@ def resample_modes(
     const double[:, ::1] columns, const double[::1] y, const double[::1] cumulative,
     const int64_t[::1] starts, const int64_t[::1] rows, const double[::1] weights,
     const double[:, ::1] points, const int64_t[::1] basin_starts, const double[:, ::1] basins,
-    Settings settings,
+    Settings settings, const int64_t[::1] groups=None, const int64_t[::1] point_groups=None,
 ):
     """Replicates `first` up to `last` of the nonparametric bootstrap."""
     cdef simplex.Problem problem = as_problem(columns, y)
@@ -294,13 +411,18 @@ def resample_modes(
     cdef resampling.Units units = resampling.Units(
         cumulative.shape[0], &cumulative[0], &starts[0], &rows[0], &weights[0])
     cdef resampling.Targets targets = resampling.Targets(
-        points.shape[0], &points[0, 0], &basin_starts[0],
+        points.shape[0], &points[0, 0], NULL, &basin_starts[0],
         as_basins(basin_starts, basins, points.shape[0]))
+    cdef GroupedProblem grouped = GroupedProblem(0, 0, NULL, NULL, 0, NULL)
+    if groups is not None:
+        grouped = with_groups(problem, groups)
+        targets.groups = as_indices(point_groups, points.shape[0], grouped.n_groups)
     cdef Monitor monitor = new_monitor(cancelled)
     cdef Status status
     with nogil:
         status = resampling.resample_modes(
-            problem, units, targets, settings, seed, first, last, vector, &monitor, &out[0, 0])
+            problem, grouped, units, targets, settings, seed, first, last, vector, &monitor,
+            &out[0, 0])
     check(status)
     return result
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ._base.typing import State
 
-FORMAT = 2
+FORMAT = 3
 
 
 def _name_the_shape(name: str, state: State) -> State:
@@ -24,8 +24,20 @@ def _name_the_shape(name: str, state: State) -> State:
     return state | {"_shape": shape}
 
 
+def _allow_for_groups(name: str, state: State) -> State:
+    """Format 2 had a column for each group, and no threads."""
+    if name == "QuantileProcess":
+        return state | {"centring": None}
+    if name != "ModalFit":
+        return state
+    return state | {
+        "sample": state["sample"] | {"dummies": None, "groups": None},
+        "process": _allow_for_groups("QuantileProcess", state["process"]),
+    }
+
+
 # For each old format, a function of (class name, state) that gives the next format's state.
-_MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _name_the_shape}
+_MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _name_the_shape, 2: _allow_for_groups}
 
 
 def check_format(name: str, version: int) -> None:

@@ -7,6 +7,7 @@ from libc.string cimport memset
 from qmode._kernels cimport conditioning, leverage, mode, simplex, support
 
 from ._kernels.basins cimport MAX_BASINS, Basin
+from ._kernels.basis cimport is_determined
 from ._kernels.support cimport dot, max_abs, resize
 
 from . import _dispatch
@@ -146,7 +147,7 @@ cdef int load_distinct(Workspace* work, const double* X, const double* y) noexce
     if not allocate_arrays(work):
         return NO_MEMORY
     measure_columns(work, X)
-    status = conditioning.condition(X, y, work.fit_intercept, data, &work.monitor)
+    status = conditioning.condition(X, y, work.fit_intercept, NULL, data, &work.monitor)
     if status != support.OK:
         return public_status(status)
     if data.rank == 0:
@@ -277,7 +278,8 @@ cdef bint locate(Workspace* work, const double* points, Py_ssize_t index) noexce
             scale += max(fabs(work.row[j]), work.sizes[j]) * fabs(recipe[j])
         if fabs(work.whitened[k]) > DEPENDENCY_TOLERANCE * scale:
             return False
-    return all_finite(work.whitened, width) and simplex.is_determined(&work.solver, work.whitened)
+    return all_finite(work.whitened, width) and is_determined(
+        &work.solver.basis, work.whitened, max_abs(work.whitened, work.data.rank))
 
 
 cdef int find_modes(
@@ -301,7 +303,7 @@ cdef int find_modes(
         return NOT_SOLVED
     mode.prepare_finder(
         &work.finder, mode.Settings(work.n_effective, 0, work.resolution, epsilon, rearrange),
-        &work.monitor)
+        VECTOR, &work.monitor)
     status = mode.use_path(&work.finder, &work.solver.path)
     if status != support.OK:
         return public_status(status)

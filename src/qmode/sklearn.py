@@ -39,6 +39,8 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         The mode is sought between the quantiles at epsilon and 1 - epsilon.
     rearrange : bool
         Whether to sort each point's fitted quantiles, so that they do not cross.
+    n_jobs : int, optional
+        Threads for `fit` and `predict`; -1 for all.
 
     Attributes
     ----------
@@ -57,11 +59,13 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         bandwidth: Any = "auto",
         epsilon: float = 0.1,
         rearrange: bool = False,
+        n_jobs: int | None = None,
     ) -> None:
         self.fit_intercept = fit_intercept
         self.bandwidth = bandwidth
         self.epsilon = epsilon
         self.rearrange = rearrange
+        self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model. A sparse X is made dense.
@@ -81,6 +85,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
             bandwidth=self.bandwidth,
             epsilon=self.epsilon,
             rearrange=self.rearrange,
+            n_jobs=self.n_jobs,
         )
         return self
 

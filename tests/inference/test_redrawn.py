@@ -56,7 +56,7 @@ def test_intervals_cover_with_clusters_and_not_without(weighted):
 def test_with_no_noise_a_draw_is_the_exact_estimate_but_for_its_grid(line, options, monkeypatch):
     fit, points = qmode.fit(*line, **options), np.linspace(0.1, 0.9, 41)
     noise = fit.bootstrap(points, n_resamples=199, rng=0).standard_error
-    monkeypatch.setattr(redrawn, "_loadings", lambda cases: 0 * cases.points.whitened)
+    monkeypatch.setattr(redrawn, "tau_loadings", lambda cases: 0 * cases.points.whitened)
     still = fit.bootstrap(points, n_resamples=20, rng=0)
     assert np.median(np.abs(still.replicates - still.estimate) / noise) < 0.15
 

@@ -59,7 +59,7 @@ for method in METHODS:
 with joblib.parallel_config(backend={backend!r}, n_jobs=2):
     print(os.getpid() not in run_kernel(40, process_ids))
 """
-    assert output_of(code).split() == ["True"] * 3
+    assert output_of(code).split() == ["True"] * (len(METHODS) + 1)
 
 
 @posix_only

@@ -159,8 +159,8 @@ class ModalFit(Stored):
         standard error. `curvature` and `omega` are as in :meth:`bootstrap`.
         """
         level, settings = read_level(level), read_curvature(curvature, omega)
-        cases = self._checked(points)
-        warn(heaping_warnings(self._model.sample))
+        cases = Cases.at(self._model.without_groups("A Gumbel interval"), points)
+        warn(mode_warnings(cases) + heaping_warnings(self._model.sample))
         low, high, remarks = gumbel_bounds(cases, level, *settings)
         kind, estimate = (
             "simultaneous confidence intervals, by Gumbel's limit",

@@ -11,11 +11,14 @@ from .._base.typing import Floats, State
 from .._exceptions import warn
 from .._inputs import finite_array, integer, read_bandwidths, sample_from_arrays
 from .._report import Page, beside
-from .._solution import Points, SolvedPath, condition, solve_path
+from .._runs import Team, check_n_jobs
+from .._solution import Points, SolvedPath, solve_sample
 from .tabular import Tabular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_END_STEPS = 100  # more than a printed table shows; with many groups, all would not fit in memory
 
 
 class QuantileProcess(Tabular):
@@ -35,7 +38,7 @@ class QuantileProcess(Tabular):
     @cached_property
     def coefficients(self) -> Floats:
         """K x p, with the intercept first. A column dropped as dependent has zeros."""
-        coefficients = self._path.coordinates.coefficients(self._path.steps)
+        coefficients = self._path.coefficients(self.breakpoints[:-1])
         coefficients.setflags(write=False)
         return coefficients
 
@@ -46,12 +49,13 @@ class QuantileProcess(Tabular):
 
     def coef(self, tau: ArrayLike) -> Floats:
         """The coefficients at `tau`, with shape ``tau.shape + (p,)``."""
-        return self.coefficients.take(self._path.step_at(self._read_tau(tau)), axis=0)
+        levels = self._read_tau(tau)
+        return self._path.coefficients(levels.ravel()).reshape(*levels.shape, len(self.names))
 
     def quantile(self, points: Any, tau: ArrayLike) -> Floats:
         """The fitted quantiles at L points, with shape ``(L,) + tau.shape``."""
-        located, levels = self._read_request(points, tau)
-        values = self._path.quantiles(located, levels.ravel()) + located.shift[:, None]
+        path, located, levels = self._read_request(points, tau)
+        values = path.quantiles(located, levels.ravel()) + located.shift[:, None]
         return values.reshape(len(located), *levels.shape)
 
     def smooth(
@@ -79,10 +83,10 @@ class QuantileProcess(Tabular):
         ndarray of shape ``(L,) + tau.shape``
         """
         derivative = integer("derivative", derivative, 0, 3)
-        located, levels = self._read_request(points, tau)
+        path, located, levels = self._read_request(points, tau)
         each = np.broadcast_to(levels.ravel(), (len(located), levels.size))
         bandwidths = read_bandwidths(bandwidth, len(located))
-        values = self._path.smoothed(located, each, bandwidths, derivative)
+        values = path.smoothed(located, each, bandwidths, derivative)
         if derivative == 0:
             values += located.shift[:, None]
         return values.reshape(len(located), *levels.shape)
@@ -111,17 +115,28 @@ class QuantileProcess(Tabular):
             )
         return levels
 
-    def _read_request(self, points: Any, tau: ArrayLike) -> tuple[Points, Floats]:
-        located, levels = self._path.coordinates.locate(points), self._read_tau(tau)
+    def _read_request(self, points: Any, tau: ArrayLike) -> tuple[SolvedPath, Points, Floats]:
+        path, levels = self._path, self._read_tau(tau)
+        if not (located := path.coordinates.locate(points)).are_in_groups:
+            path = path.for_any_point
+            located = path.coordinates.locate(located.table)
         what = f"{levels.size:,} values of tau at {len(located):,} points"
         check_memory(2.0 * len(located) * levels.size, what, "Ask for fewer at a time.")
-        return located, levels
+        return path, located, levels
 
-    def _page(self) -> Page:
-        low, high = self.breakpoints[[0, -1]]
-        title = f"Quantile process with {len(self._path.steps):,} steps on [{low:g}, {high:g}]"
-        ends = {"tau_low": self.breakpoints[:-1], "tau_high": self.breakpoints[1:]}
-        coefficients = dict(zip(self.names, self.coefficients.T, strict=True))
+    def __repr__(self) -> str:
+        return self._page(_END_STEPS).as_text()
+
+    def _repr_html_(self) -> str:
+        return self._page(_END_STEPS).as_html()
+
+    def _page(self, at_each_end: float = np.inf) -> Page:
+        starts, stops = self.breakpoints[:-1], self.breakpoints[1:]
+        title = f"Quantile process with {len(starts):,} steps on [{starts[0]:g}, {stops[-1]:g}]"
+        positions = np.arange(len(starts))
+        kept = np.minimum(positions, positions[::-1]) < at_each_end
+        ends = {"tau_low": starts[kept], "tau_high": stops[kept]}
+        coefficients = dict(zip(self.names, self.coef(starts[kept]).T, strict=True))
         return Page(title, ends | beside(coefficients, ends))
 
     def _state(self) -> State:
@@ -140,6 +155,7 @@ def quantile_process(
     sample_weight: ArrayLike | None = None,
     frequencies: ArrayLike | None = None,
     tau_range: tuple[float, float] = (0, 1),
+    n_jobs: int | None = None,
 ) -> QuantileProcess:
     """Solve the linear quantile regression exactly, for every tau in a range.
 
@@ -160,15 +176,18 @@ def quantile_process(
         How many times each row was observed. This equals repeating the rows.
     tau_range : (float, float)
         The range to solve for, within [0, 1].
+    n_jobs : int, optional
+        The number of threads; -1 for all. The process does not depend on it.
     """
     ends = finite_array("tau_range", tau_range)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1] <= 1:
         raise ValueError(
             f"tau_range must be (low, high) with 0 <= low < high <= 1, but it is {tau_range}."
         )
+    team = Team(check_n_jobs(n_jobs))
     sample = sample_from_arrays(
         X, y, fit_intercept=fit_intercept, sample_weight=sample_weight, frequencies=frequencies
     )
-    design, coordinates = condition(sample)
-    warn(coordinates.warnings())
-    return QuantileProcess(solve_path(design, coordinates, *ends))
+    *_, path = solve_sample(sample, team, *ends)
+    warn(path.coordinates.warnings())
+    return QuantileProcess(path)

@@ -2,7 +2,7 @@
 
 import sys
 from collections import ChainMap
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -18,7 +18,8 @@ from .._inputs import (
     sample_from_formula,
 )
 from .._modes import Model, heaping_warnings
-from .._solution import condition, solve_path
+from .._runs import Team, check_n_jobs
+from .._solution import solve_sample
 from .modal_fit import ModalFit
 
 
@@ -32,6 +33,7 @@ def fit(
     bandwidth: str | ArrayLike = "auto",
     epsilon: float = 0.1,
     rearrange: bool = False,
+    n_jobs: int | None = None,
 ) -> ModalFit:
     """Fit a modal regression, whose modes lie where the fitted quantile function is flattest.
 
@@ -57,8 +59,10 @@ def fit(
         into several basins, these are the quantiles of each.
     rearrange : bool
         Whether to sort each point's fitted quantiles first, so that they cannot cross.
+    n_jobs : int, optional
+        Threads for the solve and for this fit's predictions; -1 for all. No result depends on it.
     """
-    settings = _read_settings(bandwidth, epsilon, rearrange)
+    settings = _read_settings(bandwidth, epsilon, rearrange, n_jobs)
     sample = sample_from_arrays(
         X, y, fit_intercept=fit_intercept, sample_weight=sample_weight, frequencies=frequencies
     )
@@ -74,6 +78,7 @@ def fit_formula(
     bandwidth: str | ArrayLike = "auto",
     epsilon: float = 0.1,
     rearrange: bool = False,
+    n_jobs: int | None = None,
 ) -> ModalFit:
     """Fit a modal regression from a formula, such as ``"inc ~ bs(age, df=5) + marr"``.
 
@@ -86,10 +91,10 @@ def fit_formula(
         In formulaic's grammar. It may use the caller's own functions and variables.
     data : pandas or polars data frame, or dict of columns
     sample_weight, frequencies : array or column name, optional
-    bandwidth, epsilon, rearrange
+    bandwidth, epsilon, rearrange, n_jobs
         These and the weights are as in :func:`fit`.
     """
-    settings = _read_settings(bandwidth, epsilon, rearrange)
+    settings = _read_settings(bandwidth, epsilon, rearrange, n_jobs)
     caller = sys._getframe(1)
     context = ChainMap(dict(caller.f_locals), caller.f_globals)
     sample = sample_from_formula(
@@ -98,18 +103,26 @@ def fit_formula(
     return _fit_sample(sample, settings)
 
 
-def _read_settings(
-    bandwidth: Any, epsilon: Any, rearrange: Any
-) -> tuple[str | Floats, float, bool]:
+class _Settings(NamedTuple):
+    bandwidth: str | Floats
+    epsilon: float
+    rearrange: bool
+    n_jobs: int | None
+
+
+def _read_settings(bandwidth: Any, epsilon: Any, rearrange: Any, n_jobs: Any) -> _Settings:
     named = isinstance(bandwidth, str)
-    return (
+    return _Settings(
         choice("bandwidth", bandwidth, ("auto", "paper")) if named else read_bandwidths(bandwidth),
         number("epsilon", epsilon, 0, 0.5, hint="The default is 0.1."),
         flag("rearrange", rearrange),
+        check_n_jobs(n_jobs),
     )
 
 
-def _fit_sample(sample: Sample, settings: tuple[str | Floats, float, bool]) -> ModalFit:
-    design, coordinates = condition(sample)
-    warn(coordinates.warnings() + heaping_warnings(sample))
-    return ModalFit(Model(sample, design, solve_path(design, coordinates), *settings))
+def _fit_sample(sample: Sample, settings: _Settings) -> ModalFit:
+    if isinstance(settings.bandwidth, str) and settings.bandwidth == "paper":
+        sample = sample.expanded()  # its rule needs J, with a column for each group
+    sample, design, path = solve_sample(sample, Team(settings.n_jobs))
+    warn(path.coordinates.warnings() + heaping_warnings(sample))
+    return ModalFit(Model(sample, design, path, *settings))

@@ -13,7 +13,7 @@ from .result import Bootstrap, Caption
 def bootstrap(model: Model, points: object, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
     """The result, and the warnings that belong to it."""
     plan, model = plan.as_begun(model)
-    cases = Cases.at(model, points)
+    cases = plan.cases(model, points)
     what = f"{plan.n_resamples:,} resamples at {len(cases):,} points"
     check_memory(3.0 * plan.n_resamples * len(cases), what, "Lower n_resamples or the points.")
     sample, draws = cases.model.sample, plan.draws(cases)

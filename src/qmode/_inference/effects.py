@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.typing import Floats
+from .._base.typing import Floats, Ints
 from .._exceptions import CollinearityWarning, QModeWarning
 from .._inputs import Rows, Sample, Table, choice, format_value, number
 from .._modes import Cases, Model, robust_scale
 from .bootstrap import bootstrap
 from .contrasts import Contrast, sparse_matrix
 from .plan import Plan
+from .representatives import N_ROWS, at_even_steps, by_strata, is_balanced, standardised
 from .result import Bootstrap
-
-# The draws of an average effect come from this many rows. Its estimate comes from all of them.
-_MOST_BOOTSTRAPPED_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -102,22 +100,25 @@ def _comparisons(sample: Sample, step: Any) -> Iterator[_Switch | _Slope]:
             yield _Slope(name, _default_step(values, sample.weights), lowest, highest)
 
 
+def _codes(table: Table) -> Ints:
+    return np.array([np.unique(each, return_inverse=True)[1] for each in table.columns.values()]).T
+
+
 def _distinct_rows(sample: Sample) -> _Base:
-    variables = sample.variables
-    codes = [np.unique(column, return_inverse=True)[1] for column in variables.columns.values()]
-    _, first, which = np.unique(np.array(codes).T, axis=0, return_index=True, return_inverse=True)
-    weights = sample.weights
+    variables, weights = sample.variables, sample.weights
+    _, first, which = np.unique(_codes(variables), axis=0, return_index=True, return_inverse=True)
     return _Base(variables.take(first), np.bincount(which.ravel(), weights) / weights.sum())
 
 
-def _thinned(base: _Base) -> _Base:
-    """A systematic sample of the rows, in proportion to their shares."""
-    size = _MOST_BOOTSTRAPPED_ROWS
-    if len(base.table) <= size:
+def _thinned(base: _Base, plan: Plan) -> _Base:
+    """The rows whose draws are averaged. The other methods keep the rows that they always had."""
+    if len(base.table) <= N_ROWS:
         return base
-    picks = np.searchsorted(np.cumsum(base.shares), (np.arange(size) + 0.5) / size)
-    rows, counts = np.unique(picks, return_counts=True)
-    return _Base(base.table.take(rows), counts / size)
+    scores = standardised(_codes(base.table), base.shares)
+    rows, shares = at_even_steps(base.shares)
+    if plan.revision > 1 and (plan.kind == "pivotal" or not is_balanced(scores, rows, shares)):
+        rows, shares = by_strata(scores, base.shares)
+    return _Base(base.table.take(rows), shares)
 
 
 def _terms(comparison: _Switch | _Slope, base: _Base) -> tuple[Table, Floats]:
@@ -153,12 +154,13 @@ def _estimable(
 
 def effects(model: Model, at: Any, step: Any, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
     """The result, and the warnings that belong to it."""
+    plan, model = plan.as_begun(model)
     sample = model.sample
     typical = choice("at", at, ("typical", "average")) == "typical"
     if not (comparisons := list(_comparisons(sample, step))):
         raise ValueError("The fit has no covariates, and so no effects. Use bootstrap(None).")
     everyone = _Base(sample.typical(), np.ones(1)) if typical else _distinct_rows(sample)
-    base = _thinned(everyone)
+    base = _thinned(everyone, plan)
     comparisons, found = _estimable(model, comparisons, everyone)
 
     tables, weights = zip(*(_terms(comparison, base) for comparison in comparisons), strict=True)
@@ -172,8 +174,7 @@ def effects(model: Model, at: Any, step: Any, plan: Plan) -> tuple[Bootstrap, li
     modes = replace(modes, caption=replace(modes.caption, remarks=(f"Effects are {where}.",)))
     estimate = None
     if base is not everyone:
-        _, model = plan.as_begun(model)
         terms = (_terms(comparison, everyone) for comparison in comparisons)
-        estimate = np.array([Cases.at(model, at).modes @ shares for at, shares in terms])
+        estimate = np.array([plan.cases(model, at).modes @ shares for at, shares in terms])
     rows = Rows(Table({}, len(labels)), {}, labels)
     return modes.contrast(Contrast(matrix, rows), estimate), found + more

@@ -29,18 +29,27 @@ class Plan:
     running: dict[str, Any]  # for the runner, which validates them
     revision: int = _REVISION
 
-    def draws(self, cases: Cases) -> Draws:
+    @property
+    def kind(self) -> str:
+        """The method whose draws are made."""
         linear = self.revision == 1 or not is_automatic(self.options.curvature)
-        method = "linear" if linear and self.method == "pivotal" else self.method
-        return _METHODS[method](cases, self.options)
+        return "linear" if linear and self.method == "pivotal" else self.method
+
+    def cases(self, model: Model, points: object) -> Cases:
+        return Cases.at(model, points, quiet=self.running["progress"] is False)
+
+    def draws(self, cases: Cases) -> Draws:
+        return _METHODS[self.kind](cases, self.options)
 
     def identity(self, cases: Cases) -> dict[str, object]:
         """The user's inputs, which a checkpoint must match."""
         sample = cases.model.sample
         weights = (sample.sample_weight, sample.frequencies)
+        data, table = (sample.X, sample.y, *weights, self.options.clusters), cases.points.table
+        encoder, dummies = sample.encoder, sample.dummies
         return {
-            "data": (sample.X, sample.y, *weights, self.options.clusters),
-            "points": sample.encoder.matrix(cases.points.table),
+            "data": data if dummies is None else (*data, sample.groups),
+            "points": encoder.matrix(table) if dummies is None else encoder.grouped(table, dummies),
             "options": self.settings(cases.model),
         }
 
@@ -51,12 +60,14 @@ class Plan:
         return (*fit, *draws) + (self.revision,) * (self.revision > 1)
 
     def as_begun(self, model: Model) -> tuple["Plan", Model]:
-        """The plan and the model of revision 1, if that began the checkpoint's run."""
+        """Those of revision 1 if that began the checkpoint's run, with a model that suits them."""
         method = "pivotal" if self.method == "linear" else self.method
         first = replace(self, method=method, revision=1)
-        if not began_with(self.running["checkpoint"], first.settings(model)):
-            return self, model
-        return first, replace(model, splits=False)
+        if began_with(self.running["checkpoint"], first.settings(model)):
+            return first, replace(model.without_groups("This checkpoint"), splits=False)
+        if self.kind == "linear":
+            return self, model.without_groups("The linear bootstrap")
+        return self, model
 
 
 def read_plan(

@@ -5,6 +5,7 @@ Importing this package imports only NumPy. The modules that need formulaic and p
 """
 
 from .arguments import choice, finite_array, flag, integer, number, read_bandwidths, read_level
+from .dummies import NO_GROUP, Dummies
 from .encoder import Encoder
 from .from_arrays import sample_from_arrays
 from .from_formula import sample_from_formula
@@ -13,6 +14,8 @@ from .sample import Sample, encoder_from_state
 from .table import Table, format_value
 
 __all__ = [
+    "NO_GROUP",
+    "Dummies",
     "Encoder",
     "Rows",
     "Sample",

@@ -16,9 +16,10 @@ from formulaic.transforms import C
 from formulaic.transforms.contrasts import TreatmentContrasts
 
 from .._base.limits import MAX_COLUMNS, check_design_size
-from .._base.typing import Floats
+from .._base.typing import Floats, Ints
 from .columns import is_text, require_finite
-from .encoder import level_codes
+from .dummies import FEWEST_GROUPS, Dummies
+from .encoder import check_points_size, level_codes
 from .factors import Evaluator
 from .misread import check_look_alikes, check_numbers_as_text
 from .parsing import ParsedFormula
@@ -26,6 +27,8 @@ from .values import Categories, FormulaRows, Numbers
 
 _Value = Numbers | Categories
 _TAG = re.compile(r"\x00\d+\x00")  # keeps apart factors that have the same label, or the label "1"
+_STAND_IN = "\1level"
+_STAND_INS = [f"{_STAND_IN}{k}" for k in range(2)]
 _MANY_LEVELS = 50  # with fewer, a level for every other row is a small sample and not an identifier
 _SAME = 1e-9  # of a column's size: all that rounding could explain
 
@@ -50,33 +53,93 @@ class FormulaDesign:
         self.fit_intercept = any(term.degree == 0 for term in formula.terms)
         self.levels: dict[str, tuple[Any, ...]] = {}  # of each categorical variable
         self.column_names: tuple[str, ...] = ()
+        # The largest category that is only a main effect is never multiplied out.
+        self._grouping: str | None = None
+        self.dummies: Dummies | None = None
 
-    def learn(self, rows: FormulaRows) -> Floats:
-        """Fix the encoding on the training rows, and return their design."""
+    def learn(self, rows: FormulaRows) -> tuple[Floats, Ints | None]:
+        """Fix the encoding on the training rows, and `encode` them."""
         values = self._evaluate(rows)
         for name, column in rows.table.columns.items():
             if column.dtype.kind in "bU" or name in rows.orders:
                 self.levels[name] = _observed(Categories(column, rows.orders.get(name)))
         for key, value in values.items():
             if isinstance(value, Categories):
-                self._levels[key] = levels = _observed(value)
-                _check_levels(value, levels, self._describe(key, rows), rows)
-                if value.variable is not None:
-                    self.levels[value.variable] = _reference_first(value, levels)
+                self._levels[key] = _observed(value)
+        self._grouping = self._largest_main_effect(values)
+        for key, levels in self._levels.items():
+            value = values[key]
+            assert isinstance(value, Categories)
+            most = math.inf if key == self._grouping else MAX_COLUMNS
+            _check_levels(value, levels, most, self._describe(key, rows), rows)
+            if value.variable is not None:
+                self.levels[value.variable] = _reference_first(value, levels)
         for key, value in values.items():
             _check_row_wise(self._evaluators[key], value, rows)
 
         # Size the design before it is built: from below by counting, then exactly from one row.
         widths = {key: _least_width(value, self._levels.get(key)) for key, value in values.items()}
+        widths.pop(self._grouping or "", None)
         least = sum(math.prod(widths.get(f.expr, 1) for f in term.factors) for term in self._terms)
         check_design_size(len(rows.table), least)
         first = rows.only(0)
-        _, self.column_names = self._combine(self._evaluate(first), first)
-        check_design_size(len(rows.table), len(self.column_names) + self.fit_intercept)
-        return self._combine(values, rows)[0]
+        self._name_columns(self._evaluate(first), first)
+        check_design_size(len(rows.table), self._width + self.fit_intercept)
+        return self._encode(values, rows)
 
-    def matrix(self, rows: FormulaRows) -> Floats:
-        return self._combine(self._evaluate(rows), rows)[0]
+    def encode(self, rows: FormulaRows) -> tuple[Floats, Ints | None]:
+        """The design without the `dummies`, and each row's group if there are any."""
+        check_points_size(len(rows.table), self._width)
+        return self._encode(self._evaluate(rows), rows)
+
+    def whole(self, X: Floats, groups: Ints | None) -> Floats:
+        return X if self.dummies is None or groups is None else self.dummies.expand(X, groups)
+
+    @property
+    def _width(self) -> int:
+        return len(self.column_names if self.dummies is None else self.dummies.others)
+
+    def _largest_main_effect(self, values: dict[str, _Value]) -> str | None:
+        crossed = {f.expr for term in self._terms if term.degree > 1 for f in term.factors}
+        sizes = {
+            key: len(self._levels[key])
+            for key, value in values.items()
+            if isinstance(value, Categories) and key not in crossed and _has_plain_dummies(value)
+        }
+        largest = max(sizes, key=sizes.__getitem__, default=None)
+        return largest if largest and sizes[largest] >= FEWEST_GROUPS else None
+
+    def _name_columns(self, values: dict[str, _Value], rows: FormulaRows) -> None:
+        """The grouping stands in with two levels, which show how formulaic would encode it."""
+        names = self._combine(values, rows)[1]
+        at = [j for j, name in enumerate(names) if _STAND_IN in name]
+        if self._grouping is None or len(at) + self.fit_intercept != len(_STAND_INS):
+            self._grouping = None  # its dummies and the intercept do not give each group its own
+            self.column_names = self._combine(values, rows)[1] if at else names
+            return
+        levels = list(self._levels[self._grouping])
+        marked = levels
+        if self.fit_intercept:
+            reference = _reference_first(values[self._grouping], tuple(levels))[0]
+            marked = [level for level in levels if level != reference]
+        dummies = [names[at[-1]].replace(_STAND_INS[-1], str(level)) for level in marked]
+        self.column_names = (*names[: at[0]], *dummies, *names[at[-1] + 1 :])
+        position = {level: at[0] + j for j, level in enumerate(marked)}
+        columns = np.array([position.get(level, -1) for level in levels], np.int64)
+        self.dummies = Dummies(columns, len(self.column_names))
+
+    def _encode(self, values: dict[str, _Value], rows: FormulaRows) -> tuple[Floats, Ints | None]:
+        matrix, names = self._combine(values, rows)
+        if self._grouping is None:
+            return matrix, None
+        others = np.flatnonzero([_STAND_IN not in name for name in names])
+        return matrix.take(others, axis=1), self._codes(
+            self._grouping, values[self._grouping], rows
+        )
+
+    def _codes(self, key: str, value: _Value, rows: FormulaRows) -> Ints:
+        labels = value.labels if isinstance(value, Categories) else value.matrix[:, 0]
+        return level_codes(labels, self._levels[key], self._describe(key, rows), rows.numbers)
 
     def _evaluate(self, rows: FormulaRows) -> dict[str, _Value]:
         return {key: evaluate(rows) for key, evaluate in self._evaluators.items()}
@@ -108,12 +171,12 @@ class FormulaDesign:
         return matrix, names
 
     def _for_formulaic(self, key: str, value: _Value, rows: FormulaRows) -> Any:
+        if key == self._grouping:
+            return C(pd.Categorical.from_codes(np.zeros(len(rows.table), int), _STAND_INS))
         if key in self._levels:
-            levels = self._levels[key]
-            labels = value.labels if isinstance(value, Categories) else value.matrix[:, 0]
-            codes = level_codes(labels, levels, self._describe(key, rows), rows.numbers)
             options = value.options if isinstance(value, Categories) else {}
-            return C(pd.Categorical.from_codes(codes, list(levels)), **options)
+            codes = self._codes(key, value, rows)
+            return C(pd.Categorical.from_codes(codes, list(self._levels[key])), **options)
         if isinstance(value, Categories):
             raise ValueError(f"{self._describe(key, rows)} must be numbers, as it was in the fit.")
         if value.names is None:
@@ -130,16 +193,27 @@ def _observed(value: Categories) -> tuple[Any, ...]:
     return tuple(level for level in value.order if level in present)
 
 
-def _reference_first(value: Categories, levels: tuple[Any, ...]) -> tuple[Any, ...]:
-    contrasts = value.options.get("contrasts")
-    contrasts = contrasts() if isinstance(contrasts, type) else contrasts
+def _contrasts(value: _Value) -> Any:
+    contrasts = value.options.get("contrasts") if isinstance(value, Categories) else None
+    return contrasts() if isinstance(contrasts, type) else contrasts
+
+
+def _has_plain_dummies(value: Categories) -> bool:
+    is_treatment = type(_contrasts(value)) in (type(None), TreatmentContrasts)
+    return is_treatment and value.options.get("spans_intercept", True)
+
+
+def _reference_first(value: _Value, levels: tuple[Any, ...]) -> tuple[Any, ...]:
+    contrasts = _contrasts(value)
     if not isinstance(contrasts, TreatmentContrasts):
         return levels
     reference = contrasts.get_drop_field(levels, reduced_rank=False)
     return tuple(sorted(levels, key=lambda level: level != reference))
 
 
-def _check_levels(value: Categories, levels: tuple[Any, ...], what: str, rows: FormulaRows) -> None:
+def _check_levels(
+    value: Categories, levels: tuple[Any, ...], most: float, what: str, rows: FormulaRows
+) -> None:
     level_codes(value.labels, levels, what, rows.numbers)  # `levels=` may leave some out
     count = len(value.labels) if rows.repeats is None else rows.repeats.sum()
     if is_text(value.labels):
@@ -148,7 +222,7 @@ def _check_levels(value: Categories, levels: tuple[Any, ...], what: str, rows: F
             check_numbers_as_text(value.labels, what, meant)
         check_look_alikes(levels, what)
     is_identifier = len(levels) > max(_MANY_LEVELS, count / 2) and not value.options
-    if is_identifier or len(levels) > MAX_COLUMNS:
+    if is_identifier or len(levels) > most:
         raise ValueError(
             f"{what} has {len(levels):,} categories in {count:,} rows, such as {levels[0]!r}, and "
             "each would be a column. If it holds numbers or dates, convert it; if it is an "

@@ -1,7 +1,7 @@
 """From points in the user's variables to rows of the design."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from .columns import (
     require_numbers,
     row_number,
 )
+from .dummies import Dummies
 from .frames import Frame, is_scalar
 from .misread import listing
 from .table import Table
@@ -36,6 +37,11 @@ def level_codes(
     return codes
 
 
+def check_points_size(n_points: int, width: int) -> None:
+    what = f"The design for {n_points:,} points"
+    check_memory(float(n_points) * width, what, "Use fewer points at a time.")
+
+
 class Encoder(ABC):
     """The covariates of a fit, and how they become its design."""
 
@@ -50,8 +56,7 @@ class Encoder(ABC):
         frame, n_points = self._as_frame(points)
         if n_points == 0:
             raise ValueError("points has no rows. Give at least one point.")
-        size = float(n_points) * (len(self.variable_names) + len(self.column_names))
-        check_memory(size, f"The design for {n_points:,} points", "Use fewer points at a time.")
+        check_points_size(n_points, 2 * len(self.variable_names))
         columns = {}
         for name in self.variable_names:
             values, what = frame[name], frame.describe(name)
@@ -70,6 +75,10 @@ class Encoder(ABC):
     def matrix(self, table: Table) -> Floats:
         """The design at these points, without the intercept: a new C-contiguous array."""
         return self._encode(self.read_points(table))
+
+    def grouped(self, table: Table, dummies: Dummies) -> tuple[Floats, Ints]:
+        """The design without these dummies, and each point's group."""
+        return dummies.split(self.matrix(table))
 
     def _as_frame(self, points: Any) -> tuple[Frame, int]:
         """The points with a name on each column, and their number."""
@@ -112,8 +121,8 @@ class Encoder(ABC):
         """The design of points that have been validated."""
 
     @abstractmethod
-    def training_variables(self, X: Floats) -> Table:
-        """The covariates from which the fit's own design, `X`, was made."""
+    def training_variables(self, design: Callable[[], Floats]) -> Table:
+        """The covariates from which the fit's own design was made."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
@@ -142,7 +151,8 @@ class ArrayEncoder(Encoder):
             design[:, j] = table[name]
         return design
 
-    def training_variables(self, X: Floats) -> Table:
+    def training_variables(self, design: Callable[[], Floats]) -> Table:
+        X = design()
         return Table(dict(zip(self.variable_names, X.T, strict=True)), len(X))
 
     def state(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The encoder of a formula fit, which can be saved without any object of formulaic or pandas."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,11 +9,13 @@ import numpy as np
 from .._base.extras import require
 from .._base.typing import Floats, Ints
 from .context import pack, unpack
+from .dummies import Dummies
 from .encoder import Encoder
 from .table import Table
 
 if TYPE_CHECKING:
     from .design import FormulaDesign
+    from .values import FormulaRows
 
 _CHECKED_ROWS = 64  # a change of knots, centres or contrasts shows in almost any row
 _PLAIN_FIELDS = (
@@ -22,9 +24,10 @@ _PLAIN_FIELDS = (
 )
 
 
-def excerpt_of(design: Floats) -> Floats:
+def excerpt_of(design: "FormulaDesign", X: Floats, groups: Ints | None) -> Floats:
     """A few evenly spaced rows, by which to recognise a design."""
-    return design[np.linspace(0, len(design) - 1, min(len(design), _CHECKED_ROWS)).astype(int)]
+    rows = np.linspace(0, len(X) - 1, min(len(X), _CHECKED_ROWS)).astype(int)
+    return design.whole(X[rows], None if groups is None else groups[rows])
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -50,15 +53,27 @@ class FormulaEncoder(Encoder):
         self.variable_names = self.training.names
         self.named = True
 
-    def training_variables(self, X: Floats) -> Table:
+    def training_variables(self, design: Callable[[], Floats]) -> Table:
         return self.training
 
+    def grouped(self, table: Table, dummies: Dummies) -> tuple[Floats, Ints]:
+        design, rows = self._prepare(self.read_points(table))
+        if design.dummies is None or not np.array_equal(design.dummies.columns, dummies.columns):
+            return super().grouped(table, dummies)
+        X, groups = design.encode(rows)
+        assert groups is not None
+        return X, groups
+
     def _encode(self, table: Table) -> Floats:
+        design, rows = self._prepare(table)
+        return design.whole(*design.encode(rows))
+
+    def _prepare(self, table: Table) -> "tuple[FormulaDesign, FormulaRows]":
         if self.design is None:
             self.design = self._rebuild()  # threads that race here build equal designs
         from .values import FormulaRows
 
-        return self.design.matrix(FormulaRows(table, self.orders, "points"))
+        return self.design, FormulaRows(table, self.orders, "points")
 
     def _rebuild(self) -> "FormulaDesign":
         require("formulaic", "formula")
@@ -68,9 +83,8 @@ class FormulaEncoder(Encoder):
 
         context = unpack(self.packed_context or {})
         design = FormulaDesign(parse(self.text, self.header, self.reserved, context))
-        found = excerpt_of(
-            design.learn(FormulaRows(self.training, self.orders, "data", None, self.repeats))
-        )
+        training = FormulaRows(self.training, self.orders, "data", None, self.repeats)
+        found = excerpt_of(design, *design.learn(training))
         # Names are not compared: they may be spelt differently under another formulaic.
         if found.shape != self.excerpt.shape or not agree(found, self.excerpt, self.excerpt):
             raise ValueError(

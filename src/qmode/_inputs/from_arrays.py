@@ -40,6 +40,7 @@ def sample_from_arrays(
     selection = select_rows(n_rows, sample_weight, frequencies)
     rows = selection.rows
     y = _keep(y, "y", rows)
+    check_design_size(len(y), len(names) + fit_intercept)
     check_shape(len(y), len(names) + fit_intercept, selection.frequencies)
 
     design = _design(columns, names, n_rows, rows)
@@ -55,7 +56,7 @@ def sample_from_arrays(
         response=response,
         description=_describe(response, names, fit_intercept),
         source=Source(n_rows, rows),
-    )
+    ).in_quickest_form()
 
 
 def _design(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints | None) -> Floats:

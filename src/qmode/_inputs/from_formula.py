@@ -66,8 +66,8 @@ def sample_from_formula(
     orders = {n: order for n in parsed.variable_names if (order := columns[n].order) is not None}
     training = rows_of(parsed.variable_names, orders)
     design = FormulaDesign(parsed)
-    X = design.learn(training)
-    check_shape(len(X), X.shape[1] + design.fit_intercept, selection.frequencies)
+    X, groups = design.learn(training)
+    check_shape(len(X), len(design.column_names) + design.fit_intercept, selection.frequencies)
     encoder = FormulaEncoder(
         text=formula,
         header=parsed.header,
@@ -78,11 +78,11 @@ def sample_from_formula(
         fit_intercept=design.fit_intercept,
         column_names=design.column_names,
         levels=design.levels,
-        excerpt=excerpt_of(X),
+        excerpt=excerpt_of(design, X, groups),
         context=parsed.context,
         design=design,
     )
-    return Sample(
+    sample = Sample(
         X=X,
         y=value.matrix[:, 0].copy(),
         sample_weight=selection.sample_weight,
@@ -93,7 +93,10 @@ def sample_from_formula(
         response=parsed.response.label,
         description=formula,
         source=Source(len(missing), selection.rows, frame.snapshot()),
+        dummies=design.dummies,
+        groups=groups,
     )
+    return sample.in_quickest_form()
 
 
 def _read(frame: Frame, names: list[str]) -> dict[str, Column]:

@@ -1,20 +1,22 @@
 """The validated data of a fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from .._base.limits import check_design_size
 from .._base.typing import Floats, Ints
 from .clusters import Source
+from .dummies import Dummies, find_dummies
 from .encoder import ArrayEncoder, Encoder
 from .formula_encoder import FormulaEncoder
 from .grids import cross, typical_row
 from .table import Table
 
-_ARRAYS = ("X", "y", "sample_weight", "frequencies")
+_ARRAYS = ("X", "y", "sample_weight", "frequencies", "groups")
 _PLAIN_FIELDS = (*_ARRAYS, "response", "description", "n_missing", "n_zero_weight")
 
 
@@ -26,7 +28,7 @@ def encoder_from_state(state: Mapping[str, Any]) -> Encoder:
 class Sample:
     """The rows that enter a fit, as private read-only arrays."""
 
-    X: Floats  # without the intercept
+    X: Floats  # without the intercept, and without the `dummies`
     y: Floats
     sample_weight: Floats | None  # at most 1; None if all are equal
     frequencies: Floats | None
@@ -36,6 +38,8 @@ class Sample:
     response: str
     description: str
     source: Source
+    dummies: Dummies | None = None
+    groups: Ints | None = None  # of each row, in place of the dummies
 
     def __post_init__(self) -> None:
         for name in _ARRAYS:
@@ -45,7 +49,28 @@ class Sample:
     @cached_property
     def variables(self) -> Table:
         """The covariates as the user gave them, before any encoding."""
-        return self.encoder.training_variables(self.X)
+        return self.encoder.training_variables(self._whole_design)
+
+    def _whole_design(self) -> Floats:
+        if self.dummies is None or self.groups is None:
+            return self.X
+        return self.dummies.expand(self.X, self.groups)
+
+    def in_quickest_form(self) -> Self:
+        """With groups if they are given and repay it, or if dummies made by hand can be found."""
+        if self.dummies is not None and self.groups is not None:
+            return self if self.dummies.repay(self.groups) else self.expanded()
+        if (dummies := find_dummies(self.X, self.encoder.fit_intercept)) is None:
+            return self
+        X, groups = dummies.split(self.X)
+        return replace(self, X=X, dummies=dummies, groups=groups) if dummies.repay(groups) else self
+
+    def expanded(self) -> Self:
+        """The same sample, with a column for each group."""
+        if self.dummies is None:
+            return self
+        check_design_size(len(self.y), self.dummies.width + self.encoder.fit_intercept)
+        return replace(self, X=self._whole_design(), dummies=None, groups=None)
 
     @property
     def weights(self) -> Floats:
@@ -94,7 +119,8 @@ class Sample:
     def state(self) -> dict[str, Any]:
         """Builtins and plain arrays only, so that any later release can read them."""
         plain = {name: getattr(self, name) for name in _PLAIN_FIELDS}
-        return {**plain, "encoder": self.encoder.state(), "source": self.source.state()}
+        parts = {"encoder": self.encoder.state(), "source": self.source.state()}
+        return plain | parts | {"dummies": self.dummies and self.dummies.state()}
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
@@ -102,6 +128,7 @@ class Sample:
             **{name: state[name] for name in _PLAIN_FIELDS},
             encoder=encoder_from_state(state["encoder"]),
             source=Source.from_state(state["source"]),
+            dummies=state["dummies"] and Dummies(**state["dummies"]),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -47,7 +47,10 @@ class Table:
 
     def take(self, index: ArrayLike | slice) -> Self:
         """The rows picked by positions, a mask or a slice."""
-        rows = np.atleast_1d(np.arange(len(self))[index])  # type: ignore[index]
+        if isinstance(index, slice):
+            rows = np.arange(*index.indices(len(self)))
+        else:
+            rows = np.atleast_1d(np.arange(len(self))[index])  # type: ignore[index]
         return type(self)({name: self[name][rows] for name in self.names}, len(rows))
 
     def assign(self, name: str, values: ArrayLike) -> Self:

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.limits import check_design_size
 from .._base.typing import Bools, Floats, Ints
 from .columns import read_numbers, require_finite, require_length
 
@@ -74,10 +73,9 @@ def _check(values: Floats, name: str, rows: Ints) -> Floats:
 
 
 def check_shape(n_rows: int, n_coefficients: int, frequencies: Floats | None) -> None:
-    """Refuse a design that has no coefficient, too many to solve, or too many for its rows."""
+    """Refuse a design that has no coefficient, or too many for its rows."""
     if n_coefficients == 0:
         raise ValueError("The model has no covariate and no intercept. It needs at least one.")
-    check_design_size(n_rows, n_coefficients)
     count = n_rows if frequencies is None else int(frequencies.sum())
     if count <= n_coefficients:
         raise ValueError(

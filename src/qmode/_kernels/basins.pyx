@@ -68,8 +68,9 @@ cdef struct Profile:  # the sparsity along a stretch, at one bandwidth
     double least
 
 
-cdef struct Side:  # the sparsity beside a valley
-    double least, median
+cdef struct Side:  # the nodes beside a valley
+    Py_ssize_t first, count
+    double least  # of their sparsities
 
 
 cdef inline Py_ssize_t end_of_run(const Landscape* land, Py_ssize_t start) noexcept nogil:
@@ -172,25 +173,32 @@ cdef void trace(const Landscape* land, Stretch stretch, double h, Profile* profi
 cdef Side look_aside(const Profile* profile, Py_ssize_t top, int way) noexcept nogil:
     """From a top to higher ground or the end, to the left (-1) or to the right (1)."""
     cdef const double* s = &profile.sparsity[0]
-    cdef double seen[MAX_NODES]
-    cdef Py_ssize_t count = 0, i = top + way
+    cdef double least = INFINITY
+    cdef Py_ssize_t i = top + way
     while 0 <= i < profile.count and (s[i] < s[top] or (way < 0 and s[i] == s[top])):
-        seen[count], count, i = s[i], count + 1, i + way
-    sort_few(seen, count)
-    return Side(seen[0], seen[count // 2])
+        least, i = min(s[i], least), i + way
+    return Side(min(top, i) + 1, way * (i - top) - 1, least)
+
+
+cdef double median_of(const Profile* profile, Side side) noexcept nogil:
+    cdef double seen[MAX_NODES]
+    memcpy(seen, &profile.sparsity[side.first], side.count * sizeof(double))
+    sort_few(seen, side.count)
+    return seen[side.count // 2]
 
 
 cdef double depth_of_valley(const Profile* profile, Py_ssize_t top, double error) noexcept nogil:
     """A top's sparsity over that of the lower peak beside it; zero unless it stands out."""
     cdef const double* s = &profile.sparsity[top]
-    cdef double needed = max(VALLEY_RATIO, exp(VALLEY_ERRORS * sqrt(2) * error))
-    if not s[0] > max(needed * profile.least, 0):
+    if not s[0] > max(VALLEY_RATIO * profile.least, 0):
         return 0
+    cdef double needed = max(VALLEY_RATIO, exp(VALLEY_ERRORS * sqrt(2) * error))
     cdef Side left = look_aside(profile, top, -1), right = look_aside(profile, top, 1)
     cdef double depth = s[0] / max(left.least, right.least, 1e-12 * s[0])
-    if depth > needed and s[0] > exp(MEDIAN_ERRORS * error) * max(left.median, right.median):
-        return depth
-    return 0
+    if not depth > needed:
+        return 0
+    cdef double median = max(median_of(profile, left), median_of(profile, right))
+    return depth if s[0] > exp(MEDIAN_ERRORS * error) * median else 0
 
 
 cdef double deepest_valley(const Landscape* land, Stretch stretch) noexcept nogil:

@@ -23,6 +23,7 @@ cdef enum:
 
 cdef struct Basis:
     Py_ssize_t p
+    bint vector      # whether its loops are long enough for AVX2, and may use it
     int8_t* sides    # of every row, by id
     int32_t* ids     # the row in each of the p slots
     double* rows     # p x (p + 1): their covariates B, and y
@@ -43,6 +44,12 @@ cdef struct Entering:
     int32_t id
     double* row   # p covariates, and y
     double step   # how far along the edge the plane meets it
+    double weight
+
+
+cdef inline double dual_drift() noexcept nogil:
+    """An audit fails if the duals miss their equation by this share of the total weight."""
+    return 1e-10
 
 
 cdef inline double tolerance_for(double size) noexcept nogil:
@@ -58,6 +65,11 @@ cdef inline double* velocities(const Basis* basis) noexcept nogil:
     return basis.inverse + basis.p * basis.p
 
 
+cdef inline double time_to_bound(const Basis* basis, Py_ssize_t slot) noexcept nogil:
+    cdef double velocity = velocities(basis)[slot]
+    return (basis.weights[slot] * (velocity > 0) - basis.duals[slot]) / velocity
+
+
 cdef inline double size_after(const Basis* basis, double step) noexcept nogil:
     """The size that beta would have after a step along the edge."""
     cdef double size = 0
@@ -67,12 +79,12 @@ cdef inline double size_after(const Basis* basis, double step) noexcept nogil:
     return size
 
 
-cdef bint allocate_basis(Basis* basis, Py_ssize_t n, Py_ssize_t p) noexcept nogil
+cdef bint allocate_basis(Basis* basis, Py_ssize_t n, Py_ssize_t p, bint vector) noexcept nogil
 cdef void free_basis(Basis* basis) noexcept nogil
 cdef void reset_basis(Basis* basis) noexcept nogil
 cdef void solve_transposed(const Basis* basis, const double* rhs, double* out) noexcept nogil
 cdef void select_edge(Basis* basis, Py_ssize_t slot, int new_side) noexcept nogil
+cdef bint is_determined(const Basis* basis, const double* point, double size) noexcept nogil
 cdef Status refactorise(Basis* basis) noexcept nogil
 cdef Status exchange(
-    Basis* basis, Py_ssize_t slot, int new_side, const Entering* entering, double weight
-) noexcept nogil
+    Basis* basis, Py_ssize_t slot, int new_side, const Entering* entering) noexcept nogil

@@ -4,7 +4,15 @@ from libc.math cimport fabs, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
+from .rows cimport LANES
 from .support cimport LOST_ACCURACY, OK, add_scaled, dot, max_abs, resize
+
+
+cdef extern from "inverse.h" nogil:
+    void combine "qm_combine" (
+        bint vector, const double* inverse, Py_ssize_t p, const double* rhs, double* out)
+    void eliminate "qm_eliminate" (
+        bint vector, double* inverse, Py_ssize_t p, Py_ssize_t slot, const double* combination)
 
 # Factorise afresh after this many exchanges for each column, which costs a few per cent; sooner
 # if rounding errors may have grown by MAX_WEAR, or if beta shrank so that old ones now matter.
@@ -16,10 +24,13 @@ cdef double MAX_SHRINKAGE = 16
 # magnify them by the basis's condition number.
 cdef double MAX_BASIC_RESIDUAL = 8
 
+# A point lies in the span of the rows if it leaves it by less than this share of its size.
+cdef double IN_SPAN = 1e-7
 
-cdef bint allocate_basis(Basis* basis, Py_ssize_t n, Py_ssize_t p) noexcept nogil:
-    basis.p = p
-    return (resize(&basis.sides, n, sizeof(int8_t))
+
+cdef bint allocate_basis(Basis* basis, Py_ssize_t n, Py_ssize_t p, bint vector) noexcept nogil:
+    basis.p, basis.vector = p, vector and p >= 8
+    return (resize(&basis.sides, n + LANES, sizeof(int8_t))
             and resize(&basis.ids, p, sizeof(int32_t))
             and resize(&basis.order, p, sizeof(Py_ssize_t))
             and resize(&basis.rows, p * (p + 1), sizeof(double))
@@ -58,11 +69,7 @@ cdef void reset_basis(Basis* basis) noexcept nogil:
 
 cdef void solve_transposed(const Basis* basis, const double* rhs, double* out) noexcept nogil:
     """Write `rhs` as a combination of the basic rows."""
-    cdef Py_ssize_t j, k, p = basis.p
-    for j in range(p):
-        out[j] = rhs[0] * basis.inverse[j]
-    for k in range(1, p):
-        add_scaled(out, rhs[k], basis.inverse + k * p, p)
+    combine(basis.vector, basis.inverse, basis.p, rhs, out)
 
 
 cdef void select_edge(Basis* basis, Py_ssize_t slot, int new_side) noexcept nogil:
@@ -76,14 +83,19 @@ cdef void select_edge(Basis* basis, Py_ssize_t slot, int new_side) noexcept nogi
         basis.edge[k] = scale * basis.inverse[k * p + slot]
 
 
-cdef inline void eliminate(Basis* basis, Py_ssize_t slot, const double* combination) noexcept nogil:
-    """Update the inverse for a new row in `slot`, given as a combination of the old rows."""
-    cdef Py_ssize_t k, p = basis.p
-    cdef double factor, reciprocal = 1 / combination[slot]
-    for k in range(p + 1):
-        factor = basis.inverse[k * p + slot] * reciprocal
-        add_scaled(basis.inverse + k * p, -factor, combination, p)
-        basis.inverse[k * p + slot] = factor
+cdef bint is_determined(const Basis* basis, const double* point, double size) noexcept nogil:
+    """Whether the rows fix the plane at `point`. A resample may lose a rare level."""
+    cdef Py_ssize_t slot, k, p = basis.p
+    cdef double overlap, length
+    for slot in range(p):
+        if basis.ids[slot] == PLACEHOLDER:
+            overlap = length = 0
+            for k in range(p):
+                overlap += point[k] * basis.inverse[k * p + slot]
+                length += fabs(basis.inverse[k * p + slot])
+            if fabs(overlap) > IN_SPAN * length * size:
+                return False
+    return True
 
 
 cdef Status invert(Basis* basis) noexcept nogil:
@@ -104,7 +116,7 @@ cdef Status invert(Basis* basis) noexcept nogil:
         order[i], order[best] = order[best], order[i]
         if not fabs(scratch[order[i]]) > 0:
             return LOST_ACCURACY
-        eliminate(basis, order[i], scratch)
+        eliminate(basis.vector, basis.inverse, p, order[i], scratch)
     for k in range(p):
         memcpy(scratch, basis.inverse + k * p, p * sizeof(double))
         for j in range(p):
@@ -142,7 +154,7 @@ cdef Status refactorise(Basis* basis) noexcept nogil:
 
 
 cdef Status exchange(
-    Basis* basis, Py_ssize_t slot, int new_side, const Entering* entering, double weight
+    Basis* basis, Py_ssize_t slot, int new_side, const Entering* entering
 ) noexcept nogil:
     """Move along the edge to the entering row, which takes `slot` with its dual unchanged.
 
@@ -156,16 +168,16 @@ cdef Status exchange(
         return LOST_ACCURACY
     if basis.ids[slot] != PLACEHOLDER:
         basis.sides[basis.ids[slot]] = new_side
-    basis.duals[slot] = weight * (basis.sides[entering.id] == ABOVE)
+    basis.duals[slot] = entering.weight * (basis.sides[entering.id] == ABOVE)
     basis.sides[entering.id] = BASIC
     basis.ids[slot] = entering.id
-    basis.weights[slot] = weight
+    basis.weights[slot] = entering.weight
     for k in range(p + 1):
         basis.rows[slot * (p + 1) + k] = entering.row[k]
     add_scaled(basis.beta, entering.step, basis.edge, p)
 
     solve_transposed(basis, entering.row, basis.scratch)
-    eliminate(basis, slot, basis.scratch)
+    eliminate(basis.vector, basis.inverse, p, slot, basis.scratch)
 
     size = sum_abs(basis.beta, p)
     basis.age += 1

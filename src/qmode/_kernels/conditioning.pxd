@@ -17,5 +17,6 @@ cdef struct Conditioned:  # the caller owns the arrays
 
 
 cdef Status condition(
-    const double* X, const double* y, bint fit_intercept, Conditioned* out, Monitor* monitor
+    const double* X, const double* y, bint fit_intercept, const double* least_sizes,
+    Conditioned* out, Monitor* monitor,
 ) noexcept nogil

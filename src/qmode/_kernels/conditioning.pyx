@@ -51,6 +51,7 @@ cdef bint orthogonalise(
 cdef Status whiten(
     const double* X, bint fit_intercept, Conditioned* out, double* sizes, Monitor* monitor
 ) noexcept nogil:
+    """On entry, `sizes` holds the least that each column is taken to have."""
     cdef Py_ssize_t i, j, n = out.n, width = out.width, last = out.width - 1
     cdef Py_ssize_t n_covariates = width - fit_intercept
     cdef double* values
@@ -62,13 +63,12 @@ cdef Status whiten(
         recipe = out.transform + out.rank * width
         for i in range(n):
             values[i] = 1 if j < fit_intercept else X[i * n_covariates + j - fit_intercept]
-        sizes[j] = max_abs(values, n)
-        frexp(sizes[j], &exponent)
+        frexp(max_abs(values, n), &exponent)
         memset(recipe, 0, width * sizeof(double))
         recipe[j] = ldexp(1, -max(exponent, -1000))  # an exact scaling, so squares cannot overflow
         for i in range(n):
             values[i] *= recipe[j]
-        sizes[j] = sqrt(mean_product(values, values, n)) / recipe[j]
+        sizes[j] = max(sqrt(mean_product(values, values, n)) / recipe[j], sizes[j])
 
         if not orthogonalise(out, values, recipe, monitor):
             return INTERRUPTED
@@ -130,14 +130,21 @@ cdef Status reduce_response(
 
 
 cdef Status condition(
-    const double* X, const double* y, bint fit_intercept, Conditioned* out, Monitor* monitor
+    const double* X, const double* y, bint fit_intercept, const double* least_sizes,
+    Conditioned* out, Monitor* monitor,
 ) noexcept nogil:
-    """Fill `out`, whose sizes and arrays are set, from X (by rows, without the intercept) and y."""
+    """Fill `out`, whose sizes and arrays are set, from X (by rows, without the intercept) and y.
+
+    If X has been centred, `least_sizes` are those whose rounding it has. Otherwise pass NULL.
+    """
+    cdef Py_ssize_t j
     cdef double* scratch = NULL
     cdef Status status
     if not resize(&scratch, out.width, sizeof(double)):
         return NO_MEMORY
     out.rank = 0
+    for j in range(out.width):
+        scratch[j] = 0 if least_sizes == NULL else least_sizes[j]
     status = whiten(X, fit_intercept, out, scratch, monitor)
     if status == OK:
         status = reduce_response(y, fit_intercept, out, scratch, monitor)

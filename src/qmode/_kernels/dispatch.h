@@ -14,6 +14,8 @@
 #define QM_X86 0
 #endif
 
+#define QM_RESTRICT __restrict
+
 #if defined(__GNUC__) || defined(__clang__)
 #define QM_AVX2 __attribute__((target("avx2,fma")))
 #define QM_UNROLLED static inline __attribute__((always_inline))
@@ -21,6 +23,17 @@
 #define QM_AVX2
 #define QM_UNROLLED static __forceinline
 #endif
+
+/* With a constant p the compiler unrolls the loops over columns and keeps vectors in registers. */
+#define QM_FOR_COLUMNS(p, call) \
+    switch (p) { \
+    case 1: return call(1); \
+    case 2: return call(2); \
+    case 3: return call(3); \
+    case 4: return call(4); \
+    case 5: return call(5); \
+    default: return call(p); \
+    }
 
 #if QM_X86
 #define QM_DISPATCH(vector, name, ...) \

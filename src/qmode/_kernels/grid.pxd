@@ -35,11 +35,15 @@ cdef inline double grid_sparsity(
     cdef const double* b = grid.sums + N_MOMENTS * node_near(grid, tau + h)
     cdef double c = tau - 0.5, g = h * h - c * c, square = reciprocal * reciprocal
     cdef Window window
-    limit_window(&window, tau, grid.low, grid.high, reciprocal)
     # The kernel, (h^2 - (c + x)^2)^2, in powers of x.
-    return ((g * g * (b[0] - a[0]) - 4 * g * c * (b[1] - a[1]))
-            + ((4 * c * c - 2 * g) * (b[2] - a[2]) + 4 * c * (b[3] - a[3])) + (b[4] - a[4])
-            ) * (0.9375 * square * square * reciprocal) / window.mass
+    cdef double total = (
+        (g * g * (b[0] - a[0]) - 4 * g * c * (b[1] - a[1]))
+        + ((4 * c * c - 2 * g) * (b[2] - a[2]) + 4 * c * (b[3] - a[3])) + (b[4] - a[4])
+    ) * (0.9375 * square * square * reciprocal)
+    if grid.low <= tau - h and tau + h <= grid.high:
+        return total
+    limit_window(&window, tau, grid.low, grid.high, reciprocal)
+    return total / window.mass
 
 
 cdef void load_grid(

@@ -12,11 +12,11 @@ from .path cimport Path
 from .smoothing cimport Window, jump_sum, kernel, kernel_slope, make_bandwidth, open_window
 from .support cimport INTERRUPTED, NO_MEMORY, OK, clip, dot, interrupted, resize
 
-cdef double NODES_PER_BANDWIDTH = 3
+cdef double NODES_PER_BANDWIDTH = 2
 
 # On a cell of width w <= h / 2, at the share x of its width, interpolation errs by at most
 # x^2 (1 - x)^2 times:
-cdef double JUMP_ERROR = 7     # * jump * w^2 / h^3, for a jump that enters or leaves the window
+cdef double JUMP_ERROR = 4     # * jump * w^2 / h^3, for a jump that enters or leaves the window
 cdef double MASS_ERROR = 1.875  # * (w / h)^4, for the mass, where the window passes the range
 cdef double EDGE_ERROR = 2.5   # * (w / h)^3, for the mass, where it begins to
 
@@ -105,15 +105,17 @@ cdef void find_stationary(Minimiser* self, const Node* a, const Node* b, Node* n
 
 cdef void refine(Minimiser* self, const Node* a, const Node* b) noexcept nogil:
     cdef Node middle
-    cdef double share = 0.5
+    cdef double share
     if b.tau - a.tau < SMALLEST_CELL or not could_win(self, a, b):
         return
     if a.descent < 0 < b.descent:
         find_stationary(self, a, b, &middle)
         consider(self, &middle, rounding(self, a, b))
     else:
-        if self.tau == a.tau or self.tau == b.tau:  # the bound is weakest beside the best node
-            share = 0.3 if self.tau == a.tau else 0.7
+        # The bound is weakest at the lower end, above all if that is the best node.
+        share = 0.25 if self.tau == a.tau or self.tau == b.tau else 0.42
+        if a.sums[0] * b.masses[0] > b.sums[0] * a.masses[0]:
+            share = 1 - share
         evaluate(self, a.tau + share * (b.tau - a.tau), &middle)
         consider(self, &middle, -rounding(self, a, b))
     refine(self, a, &middle)

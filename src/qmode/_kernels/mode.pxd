@@ -37,7 +37,8 @@ cdef struct ModeFinder:  # zero it, then call `prepare_finder`
     Minimiser minimiser
 
 
-cdef void prepare_finder(ModeFinder* finder, Settings settings, Monitor* monitor) noexcept nogil
+cdef void prepare_finder(
+    ModeFinder* finder, Settings settings, bint vector, Monitor* monitor) noexcept nogil
 cdef void free_finder(ModeFinder* finder) noexcept nogil
 cdef Status use_path(ModeFinder* finder, const Path* path) noexcept nogil
 cdef void place_probes(Probes* probes, const Path* path) noexcept nogil

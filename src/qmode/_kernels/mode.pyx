@@ -16,8 +16,10 @@ cdef double SMALLEST_BANDWIDTH = limits.SMALLEST_BANDWIDTH
 cdef double QUANTILE_ROUNDING = limits.QUANTILE_ROUNDING
 
 
-cdef void prepare_finder(ModeFinder* finder, Settings settings, Monitor* monitor) noexcept nogil:
-    finder.settings = settings
+cdef void prepare_finder(
+    ModeFinder* finder, Settings settings, bint vector, Monitor* monitor
+) noexcept nogil:
+    finder.settings, finder.whole.vector = settings, vector
     finder.minimiser.monitor = monitor
 
 

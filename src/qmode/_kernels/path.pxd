@@ -23,6 +23,24 @@ cdef inline bint reserve_steps(Path* path, Py_ssize_t count) noexcept nogil:
     return True
 
 
+cdef inline double same_tau() noexcept nogil:
+    """Breakpoints this close are one breakpoint, split by rounding."""
+    return 1e-13
+
+
+cdef inline bint record_step(Path* path, double tau, const double* beta) noexcept nogil:
+    """Start a step at tau; it replaces the last step if that has no length."""
+    cdef Py_ssize_t j
+    if path.count == 0 or tau > path.breakpoints[path.count - 1] + same_tau():
+        if not reserve_steps(path, path.count + 1):
+            return False
+        path.breakpoints[path.count] = tau
+        path.count += 1
+    for j in range(path.p):
+        path.coefficients[(path.count - 1) * path.p + j] = beta[j]
+    return True
+
+
 cdef inline void free_path(Path* path) noexcept nogil:
     free(path.breakpoints)
     free(path.coefficients)

@@ -2,6 +2,9 @@
 #
 # The pivot is W(t) = t T - C(t), where C(t) sums the noise of the ranks up to t and T = C(1). At a
 # point, loading . W(t) is an error in tau, and the redrawn curve is q(t + loading . W(t)).
+#
+# With groups, W has a further column for each group that holds a point. The first of a term's or a
+# loading's p values then belongs to its group's column, which is its home. Otherwise that is 0.
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -11,12 +14,13 @@ from .support cimport Monitor, Status
 
 
 cdef struct Noise:
-    Py_ssize_t p, n_cells
-    # With no units, each cell's noise is p standard normals. Otherwise each unit has one normal,
+    Py_ssize_t p, n_columns, n_cells
+    # With no units, each cell's noise is standard normals. Otherwise each unit has one normal,
     # which multiplies its terms.
     Py_ssize_t n_units
     const int64_t* starts  # n_units + 1: unit u has the terms from starts[u] to starts[u + 1]
     const int64_t* cells   # each term's cell of tau
+    const int64_t* homes
     const double* terms    # each term's p values
 
 
@@ -24,6 +28,7 @@ cdef struct Curves:
     Py_ssize_t count, n_steps
     const double* values    # count x (n_steps + 1): the quantiles at even steps from 0 to 1
     const double* loadings  # count x p
+    const int64_t* homes
     const int64_t* starts   # count + 1: curve k has the basins from starts[k] to starts[k + 1]
     const Basin* basins
 

@@ -17,8 +17,8 @@ cdef Py_ssize_t BATCH = 8  # draws that read a curve while it is in the cache
 
 cdef struct Workspace:
     double* normals     # one for each unit
-    double* increments  # n_cells x p
-    double* pivots      # BATCH x p x (n_cells + 1)
+    double* increments  # n_cells x n_columns
+    double* pivots      # BATCH x n_columns x (n_cells + 1)
     double* nodes       # n_cells + 1: tau, in steps of a curve
     double* values      # n_cells + 1: a redrawn curve
     Grid grid
@@ -26,24 +26,26 @@ cdef struct Workspace:
 
 cdef void draw_increments(Workspace* work, const Noise* noise, Stream stream) noexcept nogil:
     cdef Py_ssize_t unit, term, p = noise.p
+    cdef double* cell
     if noise.n_units == 0:
-        fill_normal(&stream, work.increments, noise.n_cells * p)
+        fill_normal(&stream, work.increments, noise.n_cells * noise.n_columns)
         return
     fill_normal(&stream, work.normals, noise.n_units)
-    memset(work.increments, 0, noise.n_cells * p * sizeof(double))
+    memset(work.increments, 0, noise.n_cells * noise.n_columns * sizeof(double))
     for unit in range(noise.n_units):
         for term in range(noise.starts[unit], noise.starts[unit + 1]):
-            add_scaled(work.increments + noise.cells[term] * p, work.normals[unit],
-                       noise.terms + term * p, p)
+            cell = work.increments + noise.cells[term] * noise.n_columns
+            cell[noise.homes[term]] += work.normals[unit] * noise.terms[term * p]
+            add_scaled(cell + 1, work.normals[unit], noise.terms + term * p + 1, p - 1)
 
 
 cdef void sum_pivot(const double* increments, const Noise* noise, double* pivot) noexcept nogil:
     cdef Py_ssize_t j, column, n_cells = noise.n_cells
     cdef double total
-    for column in range(noise.p):
+    for column in range(noise.n_columns):
         pivot[0] = total = 0
         for j in range(n_cells):
-            total += increments[j * noise.p + column]
+            total += increments[j * noise.n_columns + column]
             pivot[j + 1] = total
         total /= n_cells
         for j in range(n_cells + 1):
@@ -58,13 +60,15 @@ cdef void bend(
     cdef Py_ssize_t j, step, column, n_nodes = noise.n_cells + 1
     cdef const double* curve = curves.values + k * (curves.n_steps + 1)
     cdef const double* source = work.nodes
+    cdef const double* bridge
     cdef double* values = work.values
     cdef double factor, position, end = curves.n_steps * (1 - 1e-15)
     for column in range(noise.p):
         factor = curves.n_steps * curves.loadings[k * noise.p + column]
+        bridge = pivot + (column if column else curves.homes[k]) * n_nodes
         for j in range(n_nodes):
-            values[j] = source[j] + factor * pivot[j]
-        source, pivot = values, pivot + n_nodes
+            values[j] = source[j] + factor * bridge[j]
+        source = values
     for j in range(n_nodes):
         position = clip(values[j], 0, end)
         step = <Py_ssize_t>position
@@ -98,12 +102,12 @@ cdef Status redraw_batch(
     Workspace* work, const Noise* noise, const Curves* curves, const Settings* settings,
     uint64_t seed, Py_ssize_t first, Py_ssize_t size, Monitor* monitor, double* out,
 ) noexcept nogil:
-    cdef Py_ssize_t k, draw, n_nodes = noise.n_cells + 1, width = noise.p * n_nodes
-    cdef Py_ssize_t n_terms = noise.starts[noise.n_units] if noise.n_units else n_nodes
+    cdef Py_ssize_t k, draw, n_nodes = noise.n_cells + 1, width = noise.n_columns * n_nodes
+    cdef Py_ssize_t n_terms = noise.starts[noise.n_units]
     for draw in range(size):
         draw_increments(work, noise, open_stream(seed, first + draw))
         sum_pivot(work.increments, noise, work.pivots + draw * width)
-        if interrupted(monitor, 10.0 * n_terms * noise.p):
+        if interrupted(monitor, 10.0 * (n_terms * noise.p + width)):
             return INTERRUPTED
     for k in range(curves.count):
         for draw in range(size):
@@ -111,7 +115,7 @@ cdef Status redraw_batch(
             out[draw * curves.count + k] = highest_mode(
                 work, n_nodes, curves.basins + curves.starts[k],
                 curves.starts[k + 1] - curves.starts[k], settings)
-        if interrupted(monitor, size * (width + 40.0 * n_nodes)):
+        if interrupted(monitor, size * (noise.p + 40.0) * n_nodes):
             return INTERRUPTED
     return OK
 
@@ -126,8 +130,8 @@ cdef Status redraw_modes(
     cdef Status status = NO_MEMORY
     memset(&work, 0, sizeof(work))
     if (resize(&work.normals, noise.n_units + 1, sizeof(double))
-            and resize(&work.increments, n_nodes, noise.p * sizeof(double))
-            and resize(&work.pivots, BATCH * n_nodes, noise.p * sizeof(double))
+            and resize(&work.increments, n_nodes, noise.n_columns * sizeof(double))
+            and resize(&work.pivots, BATCH * n_nodes, noise.n_columns * sizeof(double))
             and resize(&work.nodes, n_nodes, sizeof(double))
             and resize(&work.values, n_nodes, sizeof(double))
             and resize(&work.grid.sums, n_nodes * N_MOMENTS, sizeof(double))):

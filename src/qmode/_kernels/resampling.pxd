@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from .basins cimport Basin
+from .groups cimport GroupedProblem
 from .mode cimport Settings
 from .simplex cimport Problem
 from .support cimport Monitor, Status
@@ -19,10 +20,12 @@ cdef struct Units:  # what is resampled: rows, or clusters of them
 cdef struct Targets:
     Py_ssize_t count
     const double* points   # count x p, whitened
+    const int64_t* groups  # of each point, if the problem has groups
     const int64_t* starts  # count + 1: point k has the basins from starts[k] to starts[k + 1]
     const Basin* basins
 
 
 cdef Status resample_modes(
-    Problem problem, Units units, Targets targets, Settings settings, uint64_t seed,
-    Py_ssize_t first, Py_ssize_t last, bint vector, Monitor* monitor, double* out) noexcept nogil
+    Problem problem, GroupedProblem grouped, Units units, Targets targets, Settings settings,
+    uint64_t seed, Py_ssize_t first, Py_ssize_t last, bint vector, Monitor* monitor, double* out,
+) noexcept nogil

@@ -5,14 +5,26 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from .basins cimport MAX_BASINS
+from .basis cimport is_determined
+from .grouped_simplex cimport (
+    GroupedSolver, allocate_grouped, determines, free_grouped, solve_grouped,
+)
+from .keyed_path cimport path_of_group
 from .mode cimport Mode, ModeFinder, find_modes, free_finder, highest, prepare_finder, use_path
-from .simplex cimport Solver, allocate_solver, free_solver, is_determined, solve
+from .path cimport Path, free_path
+from .simplex cimport Solver, allocate_solver, free_solver, solve
 from .streams cimport Stream, next_bits, open_stream, to_uniform
-from .support cimport INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, count_up_to, interrupted, resize
+from .support cimport (
+    INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, count_up_to, interrupted, max_abs, resize,
+)
 
 
 cdef struct Workspace:
-    Solver solver
+    Py_ssize_t n, p
+    Monitor* monitor
+    Solver solver           # one of these two is used
+    GroupedSolver grouped
+    Path part               # of one group
     ModeFinder finder
     double* weights
 
@@ -21,7 +33,7 @@ cdef Status draw_weights(Workspace* work, const Units* units, Stream stream) noe
     cdef double position, total = units.cumulative[units.count - 1]
     cdef int64_t _, member
     cdef Py_ssize_t unit
-    memset(work.weights, 0, work.solver.problem.n * sizeof(double))
+    memset(work.weights, 0, work.n * sizeof(double))
     for _ in range(<int64_t>total):
         position = to_uniform(next_bits(&stream)) * total
         if total == units.count:
@@ -30,54 +42,90 @@ cdef Status draw_weights(Workspace* work, const Units* units, Stream stream) noe
             unit = count_up_to(units.cumulative, units.count - 1, position)
         for member in range(units.starts[unit], units.starts[unit + 1]):
             work.weights[units.rows[member]] += units.weights[member]
-        if interrupted(work.solver.monitor, 20):
+        if interrupted(work.monitor, 20):
             return INTERRUPTED
     return OK
 
 
-cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexcept nogil:
-    """One replicate. A point that it cannot estimate gets NaN, for the caller to report."""
-    cdef Py_ssize_t k, n_basins
-    cdef const double* point
-    cdef const Basin* basins
+cdef Status estimate_at(
+    Workspace* work, const Targets* targets, Py_ssize_t k, double* out
+) noexcept nogil:
+    cdef const Basin* basins = targets.basins + targets.starts[k]
+    cdef Py_ssize_t n_basins = targets.starts[k + 1] - targets.starts[k]
     cdef Mode modes[MAX_BASINS]
-    cdef Status status = solve(&work.solver, work.weights, 0, 1)
-    for k in range(targets.count):
-        out[k] = NAN
-    if status == LOST_ACCURACY:
-        return OK
+    cdef Status status = find_modes(
+        &work.finder, targets.points + k * work.p, basins, n_basins, modes)
     if status == OK:
-        status = use_path(&work.finder, &work.solver.path)
-    for k in range(targets.count):
-        point = targets.points + k * work.solver.problem.p
-        if status == OK and is_determined(&work.solver, point):
-            basins = targets.basins + targets.starts[k]
-            n_basins = targets.starts[k + 1] - targets.starts[k]
-            status = find_modes(&work.finder, point, basins, n_basins, modes)
-            if status == OK:
-                out[k] = modes[highest(basins, modes, n_basins)].estimate
+        out[k] = modes[highest(basins, modes, n_basins)].estimate
     return status
 
 
+cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef const double* point
+    cdef Status status = solve(&work.solver, work.weights, 0, 1)
+    if status == OK:
+        status = use_path(&work.finder, &work.solver.path)
+    for k in range(targets.count):
+        point = targets.points + k * work.p
+        if status == OK and is_determined(&work.solver.basis, point, max_abs(point, work.p)):
+            status = estimate_at(work, targets, k, out)
+    return status
+
+
+cdef Status estimate_in_groups(Workspace* work, const Targets* targets, double* out) noexcept nogil:
+    cdef GroupedSolver* solver = &work.grouped
+    cdef Py_ssize_t k, group = -1
+    cdef Status status = solve_grouped(solver, work.weights)
+    for k in range(targets.count):
+        if status != OK or not determines(solver, targets.groups[k], targets.points + k * work.p):
+            continue
+        if targets.groups[k] != group:
+            group = targets.groups[k]
+            if not path_of_group(&solver.path, group, solver.row, &work.part):
+                return NO_MEMORY
+            status = use_path(&work.finder, &work.part)
+        if status == OK:
+            status = estimate_at(work, targets, k, out)
+    return status
+
+
+cdef Status replicate_once(Workspace* work, const Targets* targets, double* out) noexcept nogil:
+    """A point that it cannot estimate gets NaN, for the caller to report."""
+    cdef Py_ssize_t k
+    cdef Status status
+    for k in range(targets.count):
+        out[k] = NAN
+    if targets.groups == NULL:
+        status = estimate(work, targets, out)
+    else:
+        status = estimate_in_groups(work, targets, out)
+    return OK if status == LOST_ACCURACY else status
+
+
 cdef Status resample_modes(
-    Problem problem, Units units, Targets targets, Settings settings, uint64_t seed,
-    Py_ssize_t first, Py_ssize_t last, bint vector, Monitor* monitor, double* out
+    Problem problem, GroupedProblem grouped, Units units, Targets targets, Settings settings,
+    uint64_t seed, Py_ssize_t first, Py_ssize_t last, bint vector, Monitor* monitor, double* out,
 ) noexcept nogil:
     """Write a row of modes to `out` for each replicate from `first` up to `last`."""
     cdef Workspace work
     cdef Py_ssize_t replicate
     cdef Status status = NO_MEMORY
     memset(&work, 0, sizeof(work))
-    prepare_finder(&work.finder, settings, monitor)
-    if (allocate_solver(&work.solver, problem, vector, monitor)
-            and resize(&work.weights, problem.n, sizeof(double))):
+    work.n, work.p, work.monitor = problem.n, problem.p, monitor
+    prepare_finder(&work.finder, settings, vector, monitor)
+    if resize(&work.weights, problem.n, sizeof(double)) and (
+            allocate_solver(&work.solver, problem, vector, monitor) if targets.groups == NULL
+            else allocate_grouped(&work.grouped, grouped, vector, monitor)):
         status = OK
     for replicate in range(first, last):
         if status == OK:
             status = draw_weights(&work, &units, open_stream(seed, replicate))
         if status == OK:
-            status = estimate(&work, &targets, out + (replicate - first) * targets.count)
+            status = replicate_once(&work, &targets, out + (replicate - first) * targets.count)
     free_solver(&work.solver)
+    free_grouped(&work.grouped)
+    free_path(&work.part)
     free_finder(&work.finder)
     free(work.weights)
     return status

@@ -1,6 +1,6 @@
 # A set of rows, laid out for the loops of scans.h.
 
-from libc.stdint cimport int32_t
+from libc.stdint cimport int8_t, int32_t
 from libc.stdlib cimport free
 
 from .support cimport resize
@@ -18,15 +18,22 @@ cdef extern from "scans.h" nogil:
     Py_ssize_t collect "qm_collect" (
         bint vector, const double* blocks, Py_ssize_t n_blocks, Py_ssize_t p,
         const double* beta, double radius, int32_t* positions)
+    void gather "qm_gather" (
+        const double* source, Py_ssize_t p, const int32_t* positions, Py_ssize_t count,
+        double* blocks)
+    double sum_sides "qm_sum_sides" (
+        bint vector, const double* blocks, const double* weights, const int8_t* sides,
+        Py_ssize_t n_blocks, Py_ssize_t p, const double* beta, double* totals)
 
 
 cdef struct Rows:
     Py_ssize_t p
     Py_ssize_t count
     Py_ssize_t capacity
-    double* blocks  # covariates have unit length, so a residual is a distance in beta's space
-    int32_t* ids    # each row's index in the solver's arrays of weights and sides
-    double* sides   # a copy of those sides, made when the set is scanned
+    double* blocks   # covariates have unit length, so a residual is a distance in beta's space
+    double* weights  # times the length that the row had
+    int32_t* ids     # each row's index in the basis's array of sides
+    double* sides    # a copy of those sides, made when the set is scanned
 
 
 cdef inline Py_ssize_t n_blocks(const Rows* rows) noexcept nogil:
@@ -72,7 +79,7 @@ cdef inline void blank_row(Rows* rows, Py_ssize_t position) noexcept nogil:
     for j in range(rows.p):
         row[j * LANES] = 0
     row[rows.p * LANES] = 1e300
-    rows.sides[position] = 0
+    rows.sides[position] = rows.weights[position] = 0
 
 
 cdef inline bint set_count(Rows* rows, Py_ssize_t count) noexcept nogil:
@@ -80,6 +87,7 @@ cdef inline bint set_count(Rows* rows, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t position, capacity = (count + count // 8) // LANES * LANES + LANES
     if count > rows.capacity:
         if not (resize(&rows.blocks, capacity, (rows.p + 1) * sizeof(double))
+                and resize(&rows.weights, capacity, sizeof(double))
                 and resize(&rows.ids, capacity, sizeof(int32_t))
                 and resize(&rows.sides, capacity, sizeof(double))):
             return False
@@ -93,21 +101,17 @@ cdef inline bint set_count(Rows* rows, Py_ssize_t count) noexcept nogil:
 cdef inline bint copy_rows(
     Rows* rows, const Rows* source, const int32_t* positions, Py_ssize_t count
 ) noexcept nogil:
-    cdef Py_ssize_t i, j
-    cdef const double* origin
-    cdef double* row
+    cdef Py_ssize_t i
     if not set_count(rows, count):
         return False
+    gather(source.blocks, rows.p, positions, count, rows.blocks)
     for i in range(count):
-        origin = row_at(source, positions[i])
-        row = row_at(rows, i)
-        for j in range(rows.p + 1):
-            row[j * LANES] = origin[j * LANES]
-        rows.ids[i] = source.ids[positions[i]]
+        rows.ids[i], rows.weights[i] = source.ids[positions[i]], source.weights[positions[i]]
     return True
 
 
 cdef inline void free_rows(Rows* rows) noexcept nogil:
     free(rows.blocks)
+    free(rows.weights)
     free(rows.ids)
     free(rows.sides)

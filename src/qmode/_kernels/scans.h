@@ -1,4 +1,4 @@
-/* The two loops over rows in which the solver spends its time.
+/* The loops over rows in which the solver spends its time.
  *
  * Rows are held in blocks of eight, by columns within a block: p covariates, then y.
  */
@@ -18,8 +18,8 @@
 #define QM_MIN_RATE 1e-10
 
 /* start[i] - x_i . v for each row of a block. */
-static inline void qm_block_subtract(const double *block, ptrdiff_t p, const double *start,
-                                     const double *v, double *out)
+QM_UNROLLED void qm_block_subtract(const double *block, ptrdiff_t p, const double *start,
+                                   const double *v, double *out)
 {
     double total[QM_LANES];
     for (int i = 0; i < QM_LANES; i++)
@@ -72,15 +72,59 @@ static inline ptrdiff_t qm_collect_portable(const double *block, ptrdiff_t n_blo
     return count;
 }
 
-#if QM_X86
-/* With a constant p the compiler unrolls the loop over columns and keeps beta in registers. */
-#define QM_FOR_COLUMNS(p, call) \
-    switch (p) { \
-    case 2: return call(2); \
-    case 3: return call(3); \
-    case 4: return call(4); \
-    default: return call(p); \
+/* Add each lane's weighted rows above the plane to `totals`, which is laid out as a block, and
+ * return the worst residual whose sign is not its row's side. */
+QM_UNROLLED double qm_sum_sides_portable(const double *block, const double *weights,
+                                         const int8_t *sides, ptrdiff_t n_blocks, ptrdiff_t p,
+                                         const double *beta, double *totals)
+{
+    double worst[QM_LANES] = {0.0};
+    for (ptrdiff_t b = 0; b < n_blocks; b++, block += (p + 1) * QM_LANES) {
+        double residual[QM_LANES], above[QM_LANES];
+        qm_block_subtract(block, p, block + p * QM_LANES, beta, residual);
+        for (int i = 0; i < QM_LANES; i++) {
+            double side = sides[b * QM_LANES + i], wrong = -side * residual[i];
+            above[i] = weights[b * QM_LANES + i] * (0.5 * side * (side + 1.0));
+            worst[i] = worst[i] > wrong ? worst[i] : wrong;
+        }
+        for (ptrdiff_t j = 0; j < p; j++)
+            for (int i = 0; i < QM_LANES; i++)
+                totals[j * QM_LANES + i] += above[i] * block[j * QM_LANES + i];
     }
+    for (int i = 1; i < QM_LANES; i++)
+        worst[0] = worst[0] > worst[i] ? worst[0] : worst[i];
+    return worst[0];
+}
+
+QM_UNROLLED int qm_gather_columns(const double *source, ptrdiff_t p, const int32_t *positions,
+                                  ptrdiff_t count, double *blocks)
+{
+    for (size_t i = 0; i < (size_t)count; i++) {
+        size_t from = (size_t)positions[i];
+        const double *origin = source + from / QM_LANES * QM_LANES * (size_t)p + from;
+        double *row = blocks + i / QM_LANES * QM_LANES * (size_t)p + i;
+        for (ptrdiff_t j = 0; j <= p; j++)
+            row[j * QM_LANES] = origin[j * QM_LANES];
+    }
+    return 0;
+}
+
+/* Copy the rows at some positions. */
+static inline int qm_gather(const double *source, ptrdiff_t p, const int32_t *positions,
+                            ptrdiff_t count, double *blocks)
+{
+#define QM_CALL(columns) qm_gather_columns(source, columns, positions, count, blocks)
+    QM_FOR_COLUMNS(p, QM_CALL)
+#undef QM_CALL
+}
+
+#if QM_X86
+QM_AVX2 static inline double qm_sum_sides_avx2(const double *block, const double *weights,
+                                               const int8_t *sides, ptrdiff_t n_blocks,
+                                               ptrdiff_t p, const double *beta, double *totals)
+{
+    return qm_sum_sides_portable(block, weights, sides, n_blocks, p, beta, totals);
+}
 
 QM_AVX2 QM_UNROLLED ptrdiff_t qm_first_hit_columns(const double *block, const double *sides,
                                                    ptrdiff_t n_blocks, ptrdiff_t p,
@@ -171,6 +215,7 @@ QM_AVX2 static inline ptrdiff_t qm_collect_avx2(const double *block, ptrdiff_t n
 #endif
 
 #define qm_first_hit(vector, ...) QM_DISPATCH(vector, qm_first_hit, __VA_ARGS__)
+#define qm_sum_sides(vector, ...) QM_DISPATCH(vector, qm_sum_sides, __VA_ARGS__)
 #define qm_collect(vector, ...) QM_DISPATCH(vector, qm_collect, __VA_ARGS__)
 
 #endif

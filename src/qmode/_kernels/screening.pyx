@@ -12,12 +12,12 @@ from .streams cimport scramble, to_uniform
 from .support cimport NO_MEMORY, OK, clip, dot, resize, sort_few
 
 # The sizes of the levels balance scanning, which grows with them, against refilling.
-cdef Py_ssize_t INNERMOST_ROWS = 24
-cdef Py_ssize_t INNERMOST_ROWS_PER_COLUMN = 12
+cdef Py_ssize_t INNERMOST_ROWS = 36
+cdef Py_ssize_t INNERMOST_ROWS_PER_COLUMN = 4
 cdef Py_ssize_t GROWTH = 6
 
 # Beta drifts steadily as tau grows, so a ball is centred this share of its radius ahead of it.
-cdef double LEAD = 0.7
+cdef double LEAD = 0.55
 
 # A refill is done again, with a sampled radius, if it misses its target by this factor.
 cdef double MAX_MISS = 3
@@ -255,7 +255,7 @@ cdef inline bint scan(
     if screen.found == NO_ROW:
         entering.id = NO_ROW
         return False
-    entering.id = rows.ids[screen.found]
+    entering.id, entering.weight = rows.ids[screen.found], rows.weights[screen.found]
     read_row(rows, screen.found, entering.row)
     residual = entering.row[p] - dot(entering.row, beta, p)
     entering.step = residual / dot(entering.row, basis.edge, p)

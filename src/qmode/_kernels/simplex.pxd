@@ -22,7 +22,6 @@ cdef struct Solver:  # zero it before `allocate_solver`; it can then solve any n
     Ties ties
     Start start
     Path path
-    double* weights   # by id, times the length that the row had
     double weight_sum
     double* row_sum   # the duals satisfy X'a = (1 - tau) * row_sum
     double* scratch
@@ -37,4 +36,3 @@ cdef bint allocate_solver(
     Solver* solver, Problem problem, bint vector, Monitor* monitor) noexcept nogil
 cdef void free_solver(Solver* solver) noexcept nogil
 cdef Status solve(Solver* solver, const double* weights, double low, double high) noexcept nogil
-cdef bint is_determined(const Solver* solver, const double* point) noexcept nogil

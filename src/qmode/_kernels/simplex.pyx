@@ -12,28 +12,25 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from .basis cimport (
-    ABOVE, BELOW, CANCELLATION, PLACEHOLDER, PRIMAL_DRIFT, Entering, allocate_basis, exchange,
-    free_basis, refactorise, reset_basis, select_edge, size_after, tie_tolerance, velocities,
+    ABOVE, BELOW, CANCELLATION, PLACEHOLDER, PRIMAL_DRIFT, Entering, allocate_basis, dual_drift,
+    exchange, free_basis, refactorise, reset_basis, select_edge, size_after, tie_tolerance,
+    time_to_bound, velocities,
 )
-from .path cimport free_path, reserve_steps
+from .path cimport free_path, record_step, reserve_steps, same_tau
 from .rows cimport LANES, Rows, row_at, set_count
 from .screening cimport NO_ROW, allocate_screen, follow_jump, free_screen, plan_levels
-from .start cimport allocate_start, approach_optimum, free_start, sum_above
+from .start cimport (
+    allocate_start, approach_on_sample, approach_optimum, free_start, size_of_sample, sum_above,
+)
 from .support cimport (
     INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, add_scaled, clip, dot, interrupted, max_abs, resize,
     sum_abs,
 )
 from .ties cimport allocate_ties, choose_entering, free_ties
 
-# Breakpoints this close are one breakpoint, split by rounding.
-cdef double SAME_TAU = 1e-13
-
 # A dual that moves by less than this share of the drive stands still: where the optimum is not
 # unique it sits on its bound, and rounding must not push it to and fro.
 cdef double STILL = 1e-12
-
-# An audit fails if the duals miss their equation by this share of the total weight.
-cdef double DUAL_DRIFT = 1e-10
 
 # A repair starts this far past the last verified tau, so as not to repeat the step that failed.
 # It tries first from the basis that failed, which is past the trouble, and then from nothing.
@@ -44,8 +41,8 @@ cdef int MAX_ATTEMPTS = 8
 # The hardest data need a few. Each reads every row, so more would make the time quadratic.
 cdef Py_ssize_t MAX_REPAIRS = 100
 
-# A point lies in the span of the rows if it leaves it by less than this share of its length.
-cdef double IN_SPAN = 1e-7
+# At tau = 0 every dual is at its bound. With this many, the order in which they leave matters.
+cdef Py_ssize_t WIDE = 16
 
 
 cdef bint allocate_solver(
@@ -55,11 +52,10 @@ cdef bint allocate_solver(
     solver.problem = problem
     solver.monitor = monitor
     solver.path.p = p
-    return (allocate_basis(&solver.basis, problem.n, p)
+    return (allocate_basis(&solver.basis, problem.n, p, vector)
             and allocate_screen(&solver.screen, p, vector, monitor)
             and allocate_ties(&solver.ties, p, vector, monitor)
-            and allocate_start(&solver.start, p)
-            and resize(&solver.weights, problem.n, sizeof(double))
+            and allocate_start(&solver.start, p, vector)
             and resize(&solver.row_sum, p, sizeof(double))
             and resize(&solver.scratch, p, sizeof(double)))
 
@@ -70,7 +66,6 @@ cdef void free_solver(Solver* solver) noexcept nogil:
     free_ties(&solver.ties)
     free_start(&solver.start)
     free_path(&solver.path)
-    free(solver.weights)
     free(solver.row_sum)
     free(solver.scratch)
 
@@ -104,37 +99,44 @@ cdef bint load_rows(Solver* solver, const double* weights) noexcept nogil:
             solver.row_sum[j] += problem.columns[j * n + i] * weights[i]
         row[p * LANES] = problem.y[i] * shrink
         rows.ids[count] = <int32_t>count
-        solver.weights[count] = weights[i] * length
+        rows.weights[count] = weights[i] * length
         solver.weight_sum += weights[i] * length
         count += 1
     return set_count(rows, count)
 
 
+cdef inline bint is_moving(const Basis* basis, Py_ssize_t slot, double still) noexcept nogil:
+    return fabs(velocities(basis)[slot]) > still and basis.ids[slot] != PLACEHOLDER
+
+
 cdef inline double next_breakpoint(Basis* basis, double still, Py_ssize_t* leaving) noexcept nogil:
     """How long the duals can move before one reaches a bound, and which one that is."""
-    cdef const double* velocity = velocities(basis)
     cdef double time, soonest = INFINITY
     cdef Py_ssize_t slot, first = 0
     for slot in range(basis.p):
-        if fabs(velocity[slot]) > still and basis.ids[slot] != PLACEHOLDER:
-            time = (basis.weights[slot] * (velocity[slot] > 0) - basis.duals[slot]) / velocity[slot]
+        if is_moving(basis, slot, still):
+            time = time_to_bound(basis, slot)
             first += (slot - first) * (time < soonest)
             soonest = min(time, soonest)
     leaving[0] = first
     return max(soonest, 0)
 
 
-cdef inline bint record_step(Path* path, double tau, const double* beta) noexcept nogil:
-    """Start a step at tau; it replaces the last step if that has no length."""
-    cdef Py_ssize_t j
-    if path.count == 0 or tau > path.breakpoints[path.count - 1] + SAME_TAU:
-        if not reserve_steps(path, path.count + 1):
-            return False
-        path.breakpoints[path.count] = tau
-        path.count += 1
-    for j in range(path.p):
-        path.coefficients[(path.count - 1) * path.p + j] = beta[j]
-    return True
+cdef Py_ssize_t steepest_at_bound(const Basis* basis, double still) noexcept nogil:
+    """Of the duals that must leave at once, the one whose edge gains most for its length."""
+    cdef const double* velocity = velocities(basis)
+    cdef double* squares = basis.scratch
+    cdef double gain, most = 0
+    cdef Py_ssize_t slot, k, best = 0, p = basis.p
+    memset(squares, 0, p * sizeof(double))
+    for k in range(p):
+        for slot in range(p):
+            squares[slot] += basis.inverse[k * p + slot] * basis.inverse[k * p + slot]
+    for slot in range(p):
+        gain = velocity[slot] * velocity[slot] / squares[slot]
+        if gain > most and is_moving(basis, slot, still) and time_to_bound(basis, slot) <= 0:
+            best, most = slot, gain
+    return best
 
 
 cdef Status audit(Solver* solver, double tau) noexcept nogil:
@@ -143,7 +145,7 @@ cdef Status audit(Solver* solver, double tau) noexcept nogil:
     cdef const Rows* rows = &solver.screen.levels[0].rows
     cdef Py_ssize_t slot, p = basis.p
     cdef double* total = solver.scratch
-    cdef double wrong_side = sum_above(rows, solver.weights, basis, total)
+    cdef double wrong_side = sum_above(&solver.start, rows, basis, total)
     cdef const double* row
     for slot in range(p):
         row = basis.rows + slot * (p + 1)
@@ -152,7 +154,7 @@ cdef Status audit(Solver* solver, double tau) noexcept nogil:
     add_scaled(total, tau - 1, solver.row_sum, p)
     solver.monitor.work += 2.0 * rows.count * p
     if not (wrong_side <= <double>PRIMAL_DRIFT * tie_tolerance(basis.beta, p)
-            and sum_abs(total, p) <= DUAL_DRIFT * p * solver.weight_sum):
+            and sum_abs(total, p) <= dual_drift() * p * solver.weight_sum):
         return LOST_ACCURACY
     solver.verified_steps = solver.path.count
     solver.verified_tau = tau
@@ -193,7 +195,7 @@ cdef Status walk(Solver* solver, double time, double end, bint along_tau) noexce
     cdef Py_ssize_t slot, pivot, p = basis.p, n = solver.screen.levels[0].rows.count
     cdef Py_ssize_t audit_interval = n + 64, next_audit = 0, n_above = count_side(solver, ABOVE)
     cdef double interval, size, peak, speed = max_abs(basis.drive, p)
-    cdef Entering entering = Entering(NO_ROW, solver.start.row, 0)
+    cdef Entering entering = Entering(NO_ROW, solver.start.row, 0, 0)
     cdef int new_side
     cdef bint shrinks
     cdef Status status = refactorise(basis)
@@ -211,18 +213,20 @@ cdef Status walk(Solver* solver, double time, double end, bint along_tau) noexce
             interval = end - time
         add_scaled(basis.duals, interval, velocities(basis), p)
         time += interval
-        if (end - time) * speed <= SAME_TAU * solver.weight_sum:
+        if (end - time) * speed <= same_tau() * solver.weight_sum:
             return audit(solver, time) if along_tau else OK
 
+        if time == 0 and p >= WIDE:
+            slot = steepest_at_bound(basis, STILL * speed)
         new_side = ABOVE if velocities(basis)[slot] > 0 else BELOW
         select_edge(basis, slot, new_side)
         if choose_entering(&solver.screen, &solver.ties, basis, slot, new_side, &entering) != OK:
             return NO_MEMORY
         if entering.id == NO_ROW:  # so the dual would meet its bound at the end, but for rounding
-            if (end - time) * fabs(velocities(basis)[slot]) <= DUAL_DRIFT * solver.weight_sum:
+            if (end - time) * fabs(velocities(basis)[slot]) <= dual_drift() * solver.weight_sum:
                 velocities(basis)[slot] = 0  # a light row's; the others may have further to go
                 continue
-            if (end - time) * speed > DUAL_DRIFT * solver.weight_sum:
+            if (end - time) * speed > dual_drift() * solver.weight_sum:
                 return LOST_ACCURACY
             return audit(solver, time) if along_tau else OK
         if entering.step == 0 and on_wrong_side(basis, &entering):
@@ -236,13 +240,15 @@ cdef Status walk(Solver* solver, double time, double end, bint along_tau) noexce
             next_audit = pivot + (1 if shrinks else audit_interval)
         peak = size if shrinks else max(peak, size)
         n_above += (new_side == ABOVE) - (basis.sides[entering.id] == ABOVE)
-        status = exchange(basis, slot, new_side, &entering, solver.weights[entering.id])
+        status = exchange(basis, slot, new_side, &entering)
         if basis.age == 0:
             follow_jump(&solver.screen, basis.beta)
         if along_tau and entering.step > 0 and not record_step(&solver.path, time, basis.beta):
             return NO_MEMORY
 
         solver.pivots += 1
+        if along_tau:
+            solver.monitor.position = time
         if solver.fault_interval > 0 and solver.pivots % solver.fault_interval == 0:
             basis.beta[0] += 0.01 * sum_abs(basis.beta, p)
         if interrupted(solver.monitor, 4 * p * p + 400):
@@ -254,17 +260,24 @@ cdef Status trace(Solver* solver, double tau, double high, bint afresh) noexcept
     """Find the optimum at tau and extend the verified path from it to `high`."""
     cdef Basis* basis = &solver.basis
     cdef Py_ssize_t j, p = basis.p
-    cdef Status status
+    cdef const Rows* rows = &solver.screen.levels[0].rows
+    # At tau = 0 the long steps are few. A repair must not take the way that may have failed.
+    cdef bint samples = tau > 0 and solver.repairs == 0 and size_of_sample(rows) > 0
+    cdef Status status = OK
     if afresh:
         reset_basis(basis)
-    for j in range(p):
-        solver.scratch[j] = (1 - tau) * solver.row_sum[j]
-    status = approach_optimum(&solver.start, &solver.screen.levels[0].rows, solver.weights,
-                              solver.scratch, basis, afresh, solver.monitor)
-    if status != OK:
-        return status
     if not plan_levels(&solver.screen):
         return NO_MEMORY
+    if samples:
+        status = approach_on_sample(&solver.start, rows, tau, solver.screen.positions,
+                                    solver.scratch, basis, solver.monitor)
+    for j in range(p):
+        solver.scratch[j] = (1 - tau) * solver.row_sum[j]
+    if status == OK:
+        status = approach_optimum(
+            &solver.start, rows, solver.scratch, basis, afresh and not samples, solver.monitor)
+    if status != OK:
+        return status
     solver.ties.active = False
     solver.ties.unguarded = 0
 
@@ -296,6 +309,8 @@ cdef Status solve(Solver* solver, const double* weights, double low, double high
     cdef int attempts = 0
     if not load_rows(solver, weights):
         return NO_MEMORY
+    if not reserve_steps(&solver.path, <Py_ssize_t>((high - low) * solver.problem.n)):
+        return NO_MEMORY
     solver.verified_steps = solver.pivots = solver.repairs = 0
     solver.verified_tau = low
     while True:
@@ -313,19 +328,3 @@ cdef Status solve(Solver* solver, const double* weights, double low, double high
     if status == OK:
         solver.path.breakpoints[solver.path.count] = high
     return status
-
-
-cdef bint is_determined(const Solver* solver, const double* point) noexcept nogil:
-    """Whether the last solve's rows fix the plane at `point`. A resample may lose a rare level."""
-    cdef const Basis* basis = &solver.basis
-    cdef Py_ssize_t slot, k, p = basis.p
-    cdef double overlap, length
-    for slot in range(p):
-        if basis.ids[slot] == PLACEHOLDER:
-            overlap = length = 0
-            for k in range(p):
-                overlap += point[k] * basis.inverse[k * p + slot]
-                length += fabs(basis.inverse[k * p + slot])
-            if fabs(overlap) > IN_SPAN * length * max_abs(point, p):
-                return False
-    return True

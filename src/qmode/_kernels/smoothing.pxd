@@ -21,12 +21,17 @@ cdef struct Anchor:  # its table is built on first use
 
 
 cdef struct Smoother:  # zero it before its first use
+    bint vector
     const Path* path
     Py_ssize_t first, last  # jumps first <= j < last count; jump j leads from step j - 1 to j
     double low, high        # the range of tau that counts
     double* variation       # for each j, the summed lengths of the counted jumps before it
     Py_ssize_t capacity
-    int stride_bits
+    int stride_bits         # a chunk is 2^stride_bits jumps
+    double* chunks          # each one's moments about its first breakpoint, made on first use
+    Py_ssize_t n_chunks, chunk_capacity
+    Py_ssize_t n_buckets    # even slices of tau, to shorten the search for a jump
+    Py_ssize_t* buckets     # the first jump in each, and then `last`
     Anchor anchors[N_ANCHORS]
     double* pool
     Py_ssize_t pool_size, pool_capacity
@@ -58,18 +63,26 @@ cdef inline double kernel_integral(double u) noexcept nogil:
     return u * (0.9375 - u * u * (0.625 - 0.1875 * u * u))
 
 
-cdef inline void centre_moments(
-    Window* window, double* sums, double shift, double reciprocal
+cdef inline void add_shifted(
+    double* out, const double* base, const double* m, double c, double factor, double ratio
 ) noexcept nogil:
-    """From sums about an origin that is `shift` below tau, by Pascal's triangle."""
-    cdef double power = 1
-    cdef int i, k
-    for i in range(1, N_MOMENTS):
-        for k in range(N_MOMENTS - 1, i - 1, -1):
-            sums[k] += shift * sums[k - 1]
-    for k in range(N_MOMENTS):
-        window.moments[k] = sums[k] * power
-        power *= reciprocal
+    """Raise the origin of some moments by c, and add the kth to `base`, times factor * ratio^k."""
+    cdef double square = ratio * ratio, fourth = factor * square * square
+    out[0] = base[0] + factor * m[0]
+    out[1] = base[1] + factor * ratio * (m[1] + c * m[0])
+    out[2] = base[2] + factor * square * (m[2] + c * (2 * m[1] + c * m[0]))
+    out[3] = base[3] + factor * square * ratio * (m[3] + c * (3 * m[2] + c * (3 * m[1] + c * m[0])))
+    out[4] = base[4] + fourth * (m[4] + c * (4 * m[3] + c * (6 * m[2] + c * (4 * m[1] + c * m[0]))))
+    out[5] = base[5] + fourth * ratio * (
+        m[5] + c * (5 * m[4] + c * (10 * m[3] + c * (10 * m[2] + c * (5 * m[1] + c * m[0])))))
+
+
+cdef inline void centre_moments(
+    Window* window, const double* sums, double shift, double reciprocal
+) noexcept nogil:
+    """From sums about an origin that is `shift` below tau."""
+    cdef double[N_MOMENTS] zeros = [0, 0, 0, 0, 0, 0]
+    add_shifted(window.moments, zeros, sums, shift, 1, reciprocal)
 
 
 cdef inline void limit_window(

@@ -5,6 +5,10 @@ from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport realloc
 
 
+cdef extern from "pages.h" nogil:
+    void prefer_large_pages "qm_prefer_large_pages" (void* block, size_t size)
+
+
 cdef enum Status:
     OK = 0
     NO_MEMORY = 1
@@ -17,9 +21,10 @@ cdef enum:
 
 
 cdef struct Monitor:
-    bint (*should_stop)(void* context) noexcept nogil  # may be NULL
+    bint (*should_stop)(Monitor* monitor) noexcept nogil  # may be NULL
     void* context
-    double work  # since the last poll
+    double work      # since the last poll
+    double position  # how far the kernel has come, in its own units
 
 
 cdef inline bint interrupted(Monitor* monitor, double work) noexcept nogil:
@@ -28,7 +33,7 @@ cdef inline bint interrupted(Monitor* monitor, double work) noexcept nogil:
     if monitor.work < <double>POLL_WORK:
         return False
     monitor.work = 0
-    return monitor.should_stop != NULL and monitor.should_stop(monitor.context)
+    return monitor.should_stop != NULL and monitor.should_stop(monitor)
 
 
 cdef inline bint resize(void* pointer, Py_ssize_t count, size_t item_size) noexcept nogil:
@@ -39,6 +44,7 @@ cdef inline bint resize(void* pointer, Py_ssize_t count, size_t item_size) noexc
     block = realloc((<void**>pointer)[0], (count + 1) * item_size)
     if block != NULL:
         (<void**>pointer)[0] = block
+        prefer_large_pages(block, count * item_size)
     return block != NULL
 
 

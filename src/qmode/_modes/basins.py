@@ -1,15 +1,46 @@
 """The basins of some points, and the mode of each. _kernels/basins.pxd says what a basin is."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from .._base.typing import Bools, Floats, Ints
 from .._core import basins, modes
-from .._solution import Points
+from .._dispatch import use_vector_path
+from .._runs import Labels, Report, Team
+from .._solution import Points, Steps, members
 from .model import Model
+
+T = TypeVar("T")
+_FEWEST_SHARED_POINTS = 16  # for a thread, which must first build its own tables
+
+
+def _over_points(
+    work: Callable[[Ints, Steps, Report], T], model: Model, points: Points, team: Team, task: str
+) -> list[tuple[Ints, T]]:
+    """Work through the points, a group or a thread's share at a time."""
+    most = max(-(-len(points) // team.size), _FEWEST_SHARED_POINTS)
+    parts = [
+        (group, these[start : start + most])
+        for group, these in members(points.groups)
+        for start in range(0, len(these), most)
+    ]
+
+    def run(group: int, these: Ints, report: Report) -> tuple[Ints, T]:
+        return these, work(these, model.path.of_group(group), report)
+
+    tasks, sizes = [partial(run, *part) for part in parts], [len(these) for _, these in parts]
+    return team.run(tasks, sizes, Labels(task, "points"))
+
+
+def _spans(starts: Ints, which: Ints) -> tuple[Ints, Ints]:
+    """Where the basins of some points start among themselves, and where they lie among all."""
+    counts = starts[which + 1] - starts[which]
+    own = np.concatenate([[0], np.cumsum(counts)])
+    return own, np.arange(own[-1]) + np.repeat(starts[which] - own[:-1], counts)
 
 
 class Rules(NamedTuple):
@@ -62,15 +93,28 @@ class Basins:
     rules: Rules
 
     @classmethod
-    def find(cls, model: Model, points: Points, local_sizes: Floats, bandwidths: Floats) -> Self:
-        starts, rules = basins(
-            model.path.breakpoints,
-            model.path.steps,
-            points=points.whitened,
-            local_sizes=local_sizes * model.splits,
-            bandwidths=bandwidths,
-            settings=model.settings,
-        )
+    def find(
+        cls, model: Model, points: Points, local_sizes: Floats, bandwidths: Floats, team: Team
+    ) -> Self:
+        settings = model.settings
+
+        def work(these: Ints, steps: Steps, report: Report) -> tuple[Ints, Floats]:
+            return basins(
+                *steps,
+                points=points.whitened[these],
+                local_sizes=local_sizes[these] * model.splits,
+                bandwidths=bandwidths[these],
+                settings=settings,
+                report=report,
+            )
+
+        found = _over_points(work, model, points, team, "Peaks")
+        starts = np.zeros(len(points) + 1, np.int64)
+        for these, (own, _) in found:
+            starts[these + 1] = np.diff(own)
+        rules = np.empty((starts.cumsum(out=starts)[-1], len(Rules._fields)))
+        for these, (_, rows) in found:
+            rules[_spans(starts, these)[1]] = rows
         return cls(starts, Rules(*rules.T))
 
     @cached_property
@@ -87,15 +131,25 @@ class Basins:
         """As the kernels take them."""
         return {"basin_starts": self.starts, "basins": np.column_stack(self.rules)}
 
-    def estimate(self, model: Model, points: Points) -> "Contest":
-        path, settings = model.path, model.settings
-        winners, found = modes(
-            path.breakpoints,
-            path.steps,
-            points=points.whitened,
-            settings=settings,
-            **self.as_arguments(),
-        )
+    def estimate(self, model: Model, points: Points, team: Team) -> "Contest":
+        rules, settings = np.column_stack(self.rules), model.settings
+        winners = np.empty(len(points), np.int64)
+        found = np.empty((len(rules), len(Estimates._fields)))
+
+        def work(these: Ints, steps: Steps, report: Report) -> None:
+            own, rows = _spans(self.starts, these)
+            best, found[rows] = modes(
+                *steps,
+                points=points.whitened[these],
+                basin_starts=own,
+                basins=rules[rows],
+                settings=settings,
+                vector=use_vector_path(),
+                report=report,
+            )
+            winners[these] = rows[best]
+
+        _over_points(work, model, points, team, "Modes")
         return Contest(Estimates(*found.T), winners)
 
 

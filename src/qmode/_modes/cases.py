@@ -10,6 +10,7 @@ import numpy as np
 from .._base.limits import BLOCK_CELLS, QUANTILE_ROUNDING
 from .._base.typing import Bools, Floats, Ints
 from .._inputs import Rows, read_bandwidths
+from .._runs import Team
 from .._solution import Points
 from .basins import Basins, Contest, Estimates
 from .law import ATOM_TAU, N_ATOMS, Law
@@ -44,11 +45,18 @@ class Cases:
 
     model: Model
     points: Points
+    quiet: bool = False  # whether a bar is unwanted, however long the work
 
     @classmethod
-    def at(cls, model: Model, points: object) -> Self:
+    def at(cls, model: Model, points: object, quiet: bool = False) -> Self:
         """From points as the user gives them."""
-        return cls(model, model.path.coordinates.locate(points))
+        if not (located := model.path.coordinates.locate(points)).are_in_groups:
+            return cls.at(model.without_groups("A point in no one group"), located.table, quiet)
+        return cls(model, located, quiet)
+
+    @property
+    def _team(self) -> Team:
+        return Team(self.model.n_jobs, False if self.quiet else None)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -71,9 +79,13 @@ class Cases:
         return self._spreads(self.deciles)
 
     @cached_property
+    def least_squares(self) -> Floats:
+        return self.model.least_squares(self.points.whitened, self.points.groups)
+
+    @cached_property
     def local_sizes(self) -> Floats:
         """The size of a sample, all at one point, that would tell as much about it as the fit."""
-        variances = self.model.variances(self.points.whitened @ self.model.bread)
+        variances = self.model.variances(self.least_squares, self.points.groups)
         return 1 / np.maximum(variances, 1 / self.model.n)
 
     @cached_property
@@ -103,19 +115,19 @@ class Cases:
 
         def locate(bandwidths: Floats) -> tuple[Floats, Floats]:
             given = np.resize(bandwidths, len(some))
-            basins = Basins.find(model, some.points, some.local_sizes, given)
-            tau = basins.estimate(model, some.points).entries.tau
+            basins = Basins.find(model, some.points, some.local_sizes, given, self._team)
+            tau = basins.estimate(model, some.points, self._team).entries.tau
             return tau, model.n * model.variances(some.loadings_at(tau))
 
         return np.full(len(self), paper_bandwidth(model.n, locate))
 
     @cached_property
     def basins(self) -> Basins:
-        return Basins.find(self.model, self.points, self.local_sizes, self.bandwidths)
+        return Basins.find(self.model, self.points, self.local_sizes, self.bandwidths, self._team)
 
     @cached_property
     def contest(self) -> Contest:
-        return self.basins.estimate(self.model, self.points)
+        return self.basins.estimate(self.model, self.points, self._team)
 
     @cached_property
     def basin_estimates(self) -> Estimates:
@@ -141,7 +153,9 @@ class Cases:
     def centres_with_narrower(self, factor: float) -> Floats:
         """The modes of the same basins, with the bandwidths multiplied by `factor`."""
         basins = self.basins.with_bandwidths(factor * self.contest.entries.bandwidth)
-        return basins.estimate(self.model, self.points).entries.centre[self.contest.winners]
+        return basins.estimate(self.model, self.points, self._team).entries.centre[
+            self.contest.winners
+        ]
 
     def basin_quantiles(self, tau: Floats) -> Floats:
         """Those of the mode's basin, taken as a whole law."""
@@ -189,7 +203,7 @@ class Cases:
     def loadings_at(self, tau: Floats) -> Floats:
         model = self.model
         return inverse_jacobian_times(
-            model.design, model.n, model.path.at(tau), tau, self.points.whitened
+            model.design, model.n, model.path.of_group().at(tau), tau, self.points.whitened
         )
 
     def laws(self, which: Ints | None = None) -> Iterator[Law]:
@@ -220,14 +234,14 @@ class Cases:
 
     def _quantile_blocks(self, tau: Floats) -> Iterator[tuple[slice, Floats]]:
         """The quantiles at `tau`, for as many points at a time as fit."""
-        steps, size = self.model.path.at(tau).T, max(BLOCK_CELLS // len(tau), 1)
+        size = max(BLOCK_CELLS // len(tau), 1)
         for start in range(0, len(self), size):
             block = slice(start, start + size)
-            yield block, self.points.whitened[block] @ steps
+            yield block, self.model.path.quantiles(self.points.take(block), tau)
 
     def _spreads(self, deciles: Floats) -> Floats:
         spreads = np.abs(deciles[2] - deciles[0])
         return np.where(spreads > QUANTILE_ROUNDING * self.model.size, spreads, 0)
 
     def _take(self, which: Ints) -> "Cases":
-        return Cases(self.model, self.points.take(which))
+        return Cases(self.model, self.points.take(which), self.quiet)

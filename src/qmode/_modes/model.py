@@ -1,14 +1,16 @@
 """A fit's data, path and settings, and what follows from them at every point alike."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from .._base.typing import Floats, State
+from .._base.limits import MAX_COLUMNS
+from .._base.typing import Floats, Ints, State
 from .._inputs import Sample
-from .._solution import Design, SolvedPath
+from .._runs import Team
+from .._solution import Design, SolvedPath, solve_sample
 from .sandwich import own_ranks, second_moments
 
 if TYPE_CHECKING:
@@ -25,7 +27,24 @@ class Model:
     bandwidth: str | Floats
     epsilon: float
     rearrange: bool
+    n_jobs: int | None = None
     splits: bool = True  # into basins; false only to finish a run that began without them
+
+    def without_groups(self, need: str) -> "Model":
+        """The same fit with a column for each group, for what the form with groups cannot do."""
+        if self.design.groups is None:
+            return self
+        if (width := len(self.path.coordinates.names)) > MAX_COLUMNS:
+            raise ValueError(
+                f"{need} needs a column for each group, which would make {width:,}, but the limit "
+                f"is {MAX_COLUMNS:,}. Use the default, or fewer groups."
+            )
+        return self._dense
+
+    @cached_property
+    def _dense(self) -> "Model":
+        sample, design, path = solve_sample(self.sample.expanded(), Team(self.n_jobs))
+        return replace(self, sample=sample, design=design, path=path)
 
     @cached_property
     def n(self) -> float:
@@ -75,9 +94,32 @@ class Model:
     def ranks(self) -> Floats:
         return own_ranks(self.design, self.path)
 
-    def variances(self, loadings: Floats) -> Floats:
+    @cached_property
+    def group_weights(self) -> Floats:
+        assert self.design.groups is not None
+        return np.bincount(self.design.groups, self.design.weights).astype(float)
+
+    @cached_property
+    def _group_meat(self) -> Floats:
+        """Each group's own row of the `meat`."""
+        groups, squares = self.design.groups, self.squared_weights
+        assert groups is not None
+        return np.column_stack([np.bincount(groups, squares * x) for x in self.design.columns])
+
+    def least_squares(self, whitened: Floats, groups: Ints) -> Floats:
+        """The loadings of these points, were all densities equal."""
+        loadings = whitened @ self.bread
+        if self.design.groups is not None:  # centring has made the bread block-diagonal
+            loadings[:, 0] = 1 / self.group_weights[groups]
+        return loadings
+
+    def variances(self, loadings: Floats, groups: Ints | None = None) -> Floats:
         """Of the weighted sum of ``loading @ x`` times independent noise of variance one."""
-        return np.maximum(((loadings @ self.meat) * loadings).sum(axis=1), 0)
+        if self.design.groups is None:
+            return np.maximum(((loadings @ self.meat) * loadings).sum(axis=1), 0)
+        own, first, rest = self._group_meat[groups], loadings[:, 0], loadings[:, 1:]
+        cross = first * (first * own[:, 0] + 2 * (own[:, 1:] * rest).sum(axis=1))
+        return np.maximum(cross + ((rest @ self.meat[1:, 1:]) * rest).sum(axis=1), 0)
 
     def as_observed(self, modes: Floats, rounding: Floats) -> Floats:
         """A heap's own value, since rounding would be significant in an interval of no width."""
@@ -90,9 +132,9 @@ class Model:
     def state(self) -> State:
         return {
             "sample": self.sample.state(),
-            "design": asdict(self.design),
+            "design": dict(vars(self.design)),
             "process": self.path.state(),
-            "settings": (self.bandwidth, self.epsilon, self.rearrange),
+            "settings": (self.bandwidth, self.epsilon, self.rearrange, self.n_jobs),
         }
 
     @classmethod

@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from .._base.typing import Floats
-from .._solution import Design, SolvedPath
+from .._solution import Design, SolvedPath, Steps, members
 
 _NORMAL = NormalDist()
 _NORMAL_IQR = 1.34
@@ -71,8 +71,16 @@ def inverse_jacobian_times(
 
 def own_ranks(design: Design, path: SolvedPath) -> Floats:
     """For each distinct row, the middle of the range of tau in which it lies on the plane."""
-    columns, y = design.columns, design.y
-    steps, breakpoints = path.steps, path.breakpoints
+    if design.groups is None:
+        return _ranks(design.columns, design.y, path.of_group())
+    ranks = np.empty(len(design.y))
+    for group, rows in members(design.groups):
+        ranks[rows] = _ranks(design.columns[:, rows], design.y[rows], path.of_group(group))
+    return ranks
+
+
+def _ranks(columns: Floats, y: Floats, process: Steps) -> Floats:
+    breakpoints, steps = process
     margin = _ON_PLANE * (np.abs(y) + np.median(np.abs(y)))
 
     def first_above(level: Floats) -> Floats:

@@ -1,6 +1,9 @@
-"""Runs of bootstrap replicates: on threads or a cluster, with a progress bar and a checkpoint."""
+"""Long work on threads or a cluster, with a progress bar and, for replicates, a checkpoint."""
 
 from .job import Job
+from .options import check_n_jobs
+from .progress import Labels
 from .runner import began_with, run
+from .threads import Report, Team
 
-__all__ = ["Job", "began_with", "run"]
+__all__ = ["Job", "Labels", "Report", "Team", "began_with", "check_n_jobs", "run"]

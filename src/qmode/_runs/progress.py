@@ -2,23 +2,31 @@
 
 import os
 import sys
+import threading
 import time
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 LONG_RUN_SECONDS = 2.0  # a shorter run is over before a bar could be read
 
 _USUAL_SIZE = {"ncols": 80, "nrows": 24}
 
 
+class Labels(NamedTuple):
+    task: str
+    unit: str
+
+
 class Progress:
-    """A bar over `total` replicates, of which `done` were finished before the run.
+    """A bar over `total` things, of which `done` were finished before the run.
 
     If `wanted` is None, the bar appears only where someone is watching, and only once the run
     is expected or found to be long.
     """
 
-    def __init__(self, wanted: bool | None, *, done: int, total: int, seconds: float) -> None:
-        self._total = total
+    def __init__(
+        self, wanted: bool | None, labels: Labels, *, done: int, total: int, seconds: float
+    ) -> None:
+        self._total, self._labels = total, labels
         self._stays = wanted is True
         self._allowed = _is_watched(sys.stderr) if wanted is None else wanted and bool(sys.stderr)
         self._due = time.monotonic() + LONG_RUN_SECONDS
@@ -34,7 +42,7 @@ class Progress:
             self._bar.close()
 
     def show(self, done: int) -> None:
-        """Report that `done` replicates are finished in all."""
+        """Report that `done` are finished in all."""
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
         elif self._allowed and done < self._total and time.monotonic() > self._due:
@@ -46,9 +54,10 @@ class Progress:
         class Bar(tqdm):
             monitor_interval = 0  # tqdm's monitor is a thread that would outlive the run
 
+        Bar.set_lock(threading.RLock())  # its own would fix multiprocessing's start method
         self._bar = Bar(
-            desc="Bootstrap",
-            unit=" resamples",
+            desc=self._labels.task,
+            unit=f" {self._labels.unit}",
             initial=done,
             total=self._total,
             miniters=1,

@@ -11,7 +11,7 @@ from .._dispatch import use_vector_path
 from .blocks import compute_block, split
 from .job import Job
 from .options import check_checkpoint, check_n_jobs, check_progress, root_seed
-from .progress import Progress
+from .progress import Labels, Progress
 
 
 def run(
@@ -35,7 +35,8 @@ def run(
 
     n_workers = min(_count_workers(n_jobs), len(todo))
     seconds = job.seconds * len(todo) / n_workers
-    with Progress(progress, done=done, total=n_resamples, seconds=seconds) as bar:
+    labels = Labels("Bootstrap", "resamples")
+    with Progress(progress, labels, done=done, total=n_resamples, seconds=seconds) as bar:
 
         def deliver(block: Floats) -> None:
             nonlocal done

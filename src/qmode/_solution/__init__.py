@@ -1,6 +1,18 @@
 """The conditioned design and the solved quantile process, as plain data."""
 
-from .conditioning import Coordinates, Design, Points, condition
-from .path import SolvedPath, solve_path
+from .conditioning import Design, condition
+from .coordinates import Coordinates, Points
+from .path import SolvedPath, Steps, members
+from .solving import solve_path, solve_sample
 
-__all__ = ["Coordinates", "Design", "Points", "SolvedPath", "condition", "solve_path"]
+__all__ = [
+    "Coordinates",
+    "Design",
+    "Points",
+    "SolvedPath",
+    "Steps",
+    "condition",
+    "members",
+    "solve_path",
+    "solve_sample",
+]

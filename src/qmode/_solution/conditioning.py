@@ -1,95 +1,18 @@
 """The data as the solver wants them: repeated rows merged, and the columns whitened."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.limits import DEPENDENCY_TOLERANCE, RESPONSE_SIZES
+from .._base.limits import RESPONSE_SIZES
 from .._base.typing import Floats, Ints
 from .._core import condition as condition_columns
-from .._exceptions import CollinearityWarning, QModeWarning
-from .._inputs import Encoder, Sample, Table
+from .._inputs import Dummies, Sample
+from .coordinates import Centring, Coordinates
 
-_FARTHEST = 1e13  # of a point's whitened coordinates, which multiply y's size
-
-
-@dataclass(frozen=True)
-class Points:
-    """Design points. A quantile at point k is ``shift[k] + whitened[k] @ coefficients``."""
-
-    table: Table
-    whitened: Floats
-    shift: Floats
-
-    def __len__(self) -> int:
-        return len(self.shift)
-
-    def take(self, index: Ints) -> "Points":
-        return Points(self.table.take(index), self.whitened[index], self.shift[index])
-
-
-def _name_point(table: Table, row: int | np.integer) -> str:
-    return f"Row {row} of points ({table.take(np.array([row])).labels()[0]})"
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """The way from the user's variables to the solver's coordinates, and back."""
-
-    encoder: Encoder
-    transform: Floats  # a row for each whitened column, which it makes from the design's columns
-    offset: Floats  # the coefficients that were taken out of y
-    dependencies: Floats  # a row for each dropped column; the design maps these to zero
-    dropped: Ints
-    sizes: Floats  # of the design's columns
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        return ("Intercept",) * self.encoder.fit_intercept + self.encoder.column_names
-
-    def coefficients(self, whitened: Floats) -> Floats:
-        """Coefficients in the user's units; those of dropped columns are zero."""
-        coefficients = whitened @ self.transform
-        coefficients += self.offset
-        return coefficients
-
-    def locate(self, points: object) -> Points:
-        """Validate the user's points, and whiten them."""
-        table = self.encoder.read_points(points)
-        design = self.encoder.matrix(table)
-        if self.encoder.fit_intercept:
-            design = np.column_stack([np.ones(len(design)), design])
-        scale = np.maximum(np.abs(design), self.sizes) @ np.abs(self.dependencies.T)
-        broken = np.abs(design @ self.dependencies.T) > DEPENDENCY_TOLERANCE * scale
-        if broken.any():
-            row, dependency = np.argwhere(broken)[0]
-            raise ValueError(
-                f"{_name_point(table, row)} cannot be estimated: in the data, column "
-                f"{self.names[self.dropped[dependency]]!r} is fixed by the other columns, and this "
-                "point breaks that relation. Choose points that keep it."
-            )
-        # Not BLAS, whose rounding of one point depends on how many others come with it.
-        whitened = np.einsum("kj,ij->ki", design, self.transform, order="C")
-        if (far := ~(np.abs(whitened) <= _FARTHEST).all(axis=1)).any():
-            raise ValueError(
-                f"{_name_point(table, far.argmax())} is too far outside the data for an estimate. "
-                "Check its units, and that it holds no code for a missing value."
-            )
-        return Points(table, whitened, np.einsum("kj,j->k", design, self.offset))
-
-    def warnings(self) -> list[QModeWarning]:
-        if not len(self.dropped):
-            return []
-        names = ", ".join(repr(self.names[column]) for column in sorted(self.dropped))
-        return [
-            CollinearityWarning(
-                f"Dropped as constant or as combinations of earlier columns: {names}. The modes "
-                "are unaffected. Remove these columns to silence this warning."
-            )
-        ]
+_DOMINANT_LEVEL = 16  # as in _kernels/conditioning.pyx
 
 
 @dataclass(frozen=True)
@@ -100,12 +23,13 @@ class Design:
     y: Floats
     weights: Floats
     row_of: Ints  # for each row of the sample
+    groups: Ints | None = None  # if given, the first column stands for an intercept for each
 
 
-def _number_distinct(columns: list[Floats]) -> tuple[Ints, Ints]:
+def _number_distinct(columns: list[NDArray[Any]]) -> tuple[Ints, Ints]:
     """Sort rows lexicographically; return one row of each kind, and each row's kind."""
     n = len(columns[0])
-    key, n_keys = np.zeros(n, np.int64), 1
+    key, n_keys = np.zeros(1, np.int64), 1
     for column in columns:
         order, key_of_column, n_values = _rank(column)
         if n_keys * n_values >= 2**62:
@@ -128,7 +52,7 @@ def _rank(values: NDArray[Any]) -> tuple[Ints, Ints, int]:
     ascending = values[order]
     places = np.zeros(len(values), np.int64)
     np.cumsum(ascending[1:] != ascending[:-1], out=places[1:])
-    ranks = np.empty_like(places)
+    ranks = ascending.view(np.int64)  # its memory is free, and already in the cache
     ranks[order] = places
     return order, ranks, int(places[-1]) + 1
 
@@ -142,6 +66,8 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
             f"between {RESPONSE_SIZES[0]:g} and {RESPONSE_SIZES[1]:g}. Change its units, or "
             "remove codes for missing values."
         )
+    if sample.dummies is not None and sample.groups is not None:
+        return _condition_groups(sample, sample.dummies, sample.groups)
     fit_intercept = sample.encoder.fit_intercept
     distinct, row_of = _number_distinct([*sample.X.T, sample.y])
     X = sample.X.take(distinct, axis=0)
@@ -153,8 +79,69 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
     if rank < len(offset):
         sizes[fit_intercept:] = np.abs(X).max(axis=0)
     return (
-        Design(columns, y, np.bincount(row_of, sample.weights).astype(float), row_of),
+        Design(columns, y, _merged_weights(sample, row_of, len(y)), row_of),
         Coordinates(
             sample.encoder, transform[:rank], offset, transform[rank:], source[rank:], sizes
         ),
     )
+
+
+def _merged_weights(sample: Sample, row_of: Ints, n_distinct: int) -> Floats:
+    if n_distinct == len(row_of) and sample.sample_weight is None and sample.frequencies is None:
+        return np.ones(n_distinct)
+    return np.bincount(row_of, sample.weights).astype(float, copy=False)
+
+
+def _condition_groups(sample: Sample, dummies: Dummies, groups: Ints) -> tuple[Design, Coordinates]:
+    """Rows come in the order that their dummies would give them, so that resamples agree."""
+    keys: list[NDArray[Any]] = [*sample.X.T, sample.y]
+    first = np.searchsorted(dummies.others, dummies.columns[dummies.has_dummy].min())
+    keys.insert(first, np.where(dummies.has_dummy, dummies.width - dummies.columns, 0)[groups])
+    distinct, row_of = _number_distinct(keys)
+    X, y, groups = sample.X.take(distinct, axis=0), sample.y[distinct], groups[distinct]
+    weights, sizes = _merged_weights(sample, row_of, len(y)), np.abs(X).max(axis=0)
+
+    centring = Centring(dummies, _centres(X, groups, weights), _levels(y, groups))
+    centred = np.column_stack([np.ones(len(y)), X - centring.centres[groups]])
+    columns, transform, source = _whiten_slopes(centred, sizes)
+    rank, positions = len(columns), np.r_[0, dummies.others + sample.encoder.fit_intercept]
+    return (
+        Design(columns, y - centring.levels[groups], weights, row_of, groups),
+        Coordinates(
+            sample.encoder,
+            transform[:rank],
+            np.zeros(len(transform)),
+            transform[rank:],
+            positions[source[rank:]],
+            np.r_[1, sizes],
+            centring,
+        ),
+    )
+
+
+def _centres(X: Floats, groups: Ints, weights: Floats) -> Floats:
+    """Weighted means, taken about one of the group's rows so that a constant comes back exactly."""
+    totals = np.bincount(groups, weights)
+    centres = np.empty((len(totals), X.shape[1]))
+    centres[groups] = X
+    for centre, column in zip(centres.T, X.T, strict=True):
+        centre += np.bincount(groups, weights * (column - centre[groups])) / totals
+    return centres
+
+
+def _levels(y: Floats, groups: Ints) -> Floats:
+    """A value of each group's y if all of it lies close to that, and otherwise zero."""
+    levels = np.empty(groups.max() + 1)
+    levels[groups] = y
+    spreads = np.bincount(groups, np.abs(y - levels[groups])) / np.bincount(groups)
+    return levels * (np.abs(levels) > _DOMINANT_LEVEL * spreads)
+
+
+def _whiten_slopes(centred: Floats, sizes: Floats) -> tuple[Floats, Floats, Ints]:
+    """The first column is left as it is, and out of the others."""
+    transform = np.eye(centred.shape[1])
+    if not len(sizes):
+        return np.ascontiguousarray(centred.T), transform, np.zeros(1, np.int64)
+    slopes, nothing = np.ascontiguousarray(centred[:, 1:]), np.zeros(len(centred))
+    columns, _, transform[1:, 1:], _, source = condition_columns(slopes, nothing, False, sizes)
+    return np.vstack([centred[:, 0], columns]), transform, np.r_[0, source + 1]

@@ -1,67 +1,153 @@
 """The solved process: a step function of tau, with a vector of coefficients on each step."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from .._base.limits import check_memory
 from .._base.typing import Floats, Ints, State
-from .._core import smooth, solve
-from .._dispatch import use_vector_path
-from .._inputs import encoder_from_state
-from .conditioning import Coordinates, Design, Points
+from .._core import group_path, smooth
+from .coordinates import Centring, Coordinates, Points
 
-_COORDINATE_FIELDS = ("transform", "offset", "dependencies", "dropped", "sizes")
+_KEYED_ARRAYS = ("slope_breakpoints", "slopes", "starts", "keys")
+
+
+class Steps(NamedTuple):
+    """The process for the points of one group, in the solver's coordinates."""
+
+    breakpoints: Floats
+    coefficients: Floats
+
+    def at(self, tau: Floats | float) -> Floats:
+        return self.coefficients[np.searchsorted(self.breakpoints[1:-1], tau, side="right")]
+
+
+def members(groups: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each group that occurs, and its positions."""
+    order = np.argsort(groups, kind="stable")
+    for these in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        yield int(groups[these[0]]), these
 
 
 @dataclass(frozen=True)
-class SolvedPath:
+class SolvedPath(ABC):
     """Quantiles here are measured from their point's shift."""
 
     breakpoints: Floats
-    steps: Floats  # the coefficients in the solver's coordinates
     coordinates: Coordinates
 
-    def step_at(self, tau: Floats | float) -> Ints:
-        return np.searchsorted(self.breakpoints[1:-1], tau, side="right")
+    @abstractmethod
+    def of_group(self, group: int = 0) -> Steps: ...
 
-    def at(self, tau: Floats | float) -> Floats:
-        """The coefficients at each tau."""
-        return self.steps[self.step_at(tau)]
+    @abstractmethod
+    def coefficients(self, tau: Floats) -> Floats:
+        """A row for each tau, in the user's units."""
+
+    @property
+    @abstractmethod
+    def for_any_point(self) -> "SolvedPath":
+        """The same process, in a form that also takes points that are in no one group."""
+
+    @abstractmethod
+    def state(self) -> State: ...
+
+    def parts(self, points: Points) -> Iterator[tuple[Ints | slice, Steps]]:
+        """The points of each group, and its steps."""
+        if self.coordinates.centring is None:
+            return iter([(slice(None), self.of_group())])
+        return ((these, self.of_group(group)) for group, these in members(points.groups))
 
     def quantiles(self, points: Points, tau: Floats) -> Floats:
         """L x len(tau)."""
-        return points.whitened @ self.at(tau).T
+        if self.coordinates.centring is None:
+            return points.whitened @ self.of_group().at(tau).T
+        quantiles = np.empty((len(points), len(tau)))
+        for these, steps in self.parts(points):
+            quantiles[these] = points.whitened[these] @ steps.at(tau).T
+        return quantiles
 
     def smoothed(self, points: Points, tau: Floats, bandwidths: Floats, derivative: int) -> Floats:
         """Each point at its own row of `tau`."""
-        return smooth(
-            self.breakpoints,
-            self.steps,
-            points=points.whitened,
-            tau=tau,
-            bandwidths=bandwidths,
-            derivative=derivative,
-        )
+        values = np.empty(tau.shape)
+        for these, steps in self.parts(points):
+            request = {"tau": tau[these], "bandwidths": bandwidths[these]}
+            values[these] = smooth(
+                *steps, points=points.whitened[these], derivative=derivative, **request
+            )
+        return values
+
+    @staticmethod
+    def from_state(state: State) -> "SolvedPath":
+        common = state["breakpoints"], Coordinates.from_state(state)
+        if "keys" in state:
+            return KeyedPath(*common, *(state[name] for name in _KEYED_ARRAYS))
+        return DensePath(*common, state["steps"])
+
+
+@dataclass(frozen=True)
+class DensePath(SolvedPath):
+    steps: Floats
+
+    def of_group(self, group: int = 0) -> Steps:
+        return Steps(self.breakpoints, self.steps)
+
+    def coefficients(self, tau: Floats) -> Floats:
+        return self._in_users_units.at(tau)
+
+    @cached_property
+    def _in_users_units(self) -> Steps:
+        return Steps(self.breakpoints, self.coordinates.coefficients(self.steps))
+
+    @property
+    def for_any_point(self) -> SolvedPath:
+        return self
 
     def state(self) -> State:
-        return {
-            "breakpoints": self.breakpoints,
-            "steps": self.steps,
-            "encoder": self.coordinates.encoder.state(),
-            "coordinates": {name: getattr(self.coordinates, name) for name in _COORDINATE_FIELDS},
-        }
-
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        coordinates = Coordinates(encoder_from_state(state["encoder"]), **state["coordinates"])
-        return cls(state["breakpoints"], state["steps"], coordinates)
+        return {"breakpoints": self.breakpoints, "steps": self.steps, **self.coordinates.state()}
 
 
-def solve_path(
-    design: Design, coordinates: Coordinates, low: float = 0, high: float = 1
-) -> SolvedPath:
-    breakpoints, steps, _ = solve(
-        design.columns, design.y, design.weights, low=low, high=high, vector=use_vector_path()
-    )
-    return SolvedPath(breakpoints, steps, coordinates)
+@dataclass(frozen=True)
+class KeyedPath(SolvedPath):
+    """As in _kernels/keyed_path.pxd."""
+
+    slope_breakpoints: Floats
+    slopes: Floats
+    starts: Ints
+    keys: Floats
+
+    @property
+    def _centring(self) -> Centring:
+        assert self.coordinates.centring is not None
+        return self.coordinates.centring
+
+    def of_group(self, group: int = 0) -> Steps:
+        keys = self.keys[self.starts[group] : self.starts[group + 1]]
+        return Steps(*group_path(self.slope_breakpoints, self.slopes, keys))
+
+    def coefficients(self, tau: Floats) -> Floats:
+        coordinates, n_groups = self.coordinates, len(self.starts) - 1
+        what = f"The coefficients of {n_groups:,} groups at {len(tau):,} values of tau"
+        check_memory(4.0 * n_groups * len(tau), what, "Ask coef() for fewer values of tau.")
+        intercepts = np.column_stack([self.of_group(g).at(tau)[:, 0] for g in range(n_groups)])
+        slopes = coordinates.coefficients(self.of_group().at(tau))[:, 1:]
+        intercepts += self._centring.levels
+        return self._centring.spread_out(intercepts, slopes, coordinates.encoder.fit_intercept)
+
+    @cached_property
+    def for_any_point(self) -> SolvedPath:
+        old, centring, width = self.coordinates, self._centring, len(self.coordinates.names)
+        fit_intercept, none = old.encoder.fit_intercept, np.zeros(len(centring.levels))
+        dependencies = centring.spread_out(none, old.dependencies[:, 1:], fit_intercept)
+        sizes = np.ones(width)
+        sizes[centring.dummies.others + fit_intercept] = old.sizes[1:]
+        plain = (np.eye(width), np.zeros(width), dependencies, old.dropped, sizes)
+        steps = self.coefficients(self.breakpoints[:-1])
+        return DensePath(self.breakpoints, Coordinates(old.encoder, *plain), steps)
+
+    def state(self) -> State:
+        arrays = {name: getattr(self, name) for name in ("breakpoints", *_KEYED_ARRAYS)}
+        return arrays | self.coordinates.state()

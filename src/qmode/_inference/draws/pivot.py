@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Floats, Ints
-from ..._modes import Model, second_moments
+from ..._modes import Cases, Model, second_moments
+from ..._solution import members
 
 _MOST_LEVERAGE = 0.25  # beyond this, a cluster has parameters of its own and no factor would do
 
@@ -20,27 +21,55 @@ class Noise(NamedTuple):
 
     starts: Ints
     cells: Ints
+    term_homes: Ints
     terms: Floats
 
 
-def pivot(
-    model: Model, clusters: Ints | None, n_cells: int, loadings: Floats
-) -> tuple[Noise, Floats]:
-    """The noise, and the loadings in its coordinates."""
+class Pivot(NamedTuple):
+    noise: Noise
+    homes: Ints  # of the points
+    loadings: Floats  # in the noise's coordinates
+
+
+def pivot(cases: Cases, clusters: Ints | None, n_cells: int, loadings: Floats) -> Pivot:
+    model, groups = cases.model, cases.points.groups
+    homes, row_homes = _homes(model, groups)
     if clusters is None and model.sample.sample_weight is None:
-        none = Noise(np.zeros(1, np.int64), np.empty(0, np.int64), np.empty((0, len(model.meat))))
-        return none, loadings @ _root(model.meat / n_cells)
-    cells = np.minimum(model.ranks * n_cells, n_cells - 1).astype(np.int64)
-    if clusters is None:
-        return _of_rows(model, cells), loadings
-    return _of_clusters(model, cells, clusters, n_cells), loadings
+        rooted = loadings @ _root(model.meat / n_cells)
+        if model.design.groups is not None:
+            rooted[:, 1:] = loadings[:, 1:] @ _root(model.meat[1:, 1:] / n_cells)
+            rooted[:, 0] = loadings[:, 0] * np.sqrt(model.group_weights[groups] / n_cells)
+        starts = np.zeros(1, np.int64)
+        none = Noise(starts, starts[:0], starts[:0], np.empty((0, len(model.meat))))
+        return Pivot(none, homes, rooted)
+    # Rows with the same place add to the same entries of the pivot.
+    places = np.minimum(model.ranks * n_cells, n_cells - 1).astype(np.int64) + n_cells * row_homes
+    starts, places, terms = (
+        _of_rows(model, places) if clusters is None else _of_clusters(model, places, clusters)
+    )
+    return Pivot(Noise(starts, places % n_cells, places // n_cells, terms), homes, loadings)
 
 
-def effective_clusters(model: Model, clusters: Ints, points: Floats) -> Floats:
+def _homes(model: Model, groups: Ints) -> tuple[Ints, Ints | int]:
+    """Of the points and of the rows. Those of groups with no point go where nothing reads them."""
+    if model.design.groups is None:
+        return groups, 0
+    asked, homes = np.unique(groups), np.zeros(len(model.group_weights), np.int64)
+    homes[asked] = len(model.design.columns) + np.arange(len(asked))
+    return homes[groups], homes[model.design.groups]
+
+
+def effective_clusters(cases: Cases, clusters: Ints) -> Floats:
     """How many clusters of equal influence would tell as much about each point's error."""
-    sums = _cluster_sums(model, clusters)
-    shares = ((loading @ sums) ** 2 for loading in points @ model.bread)
-    return np.array([share.sum() ** 2 / (share @ share or 1) for share in shares])
+    model, sums = cases.model, _cluster_sums(cases.model, clusters)
+    groups, weights, counts = model.sample.groups, model.sample.weights, np.empty(len(cases))
+    for group, these in members(cases.points.groups):
+        if groups is not None:
+            rows = groups == group
+            sums[0] = np.bincount(clusters[rows], weights[rows], sums.shape[1])
+        shares = ((loading @ sums) ** 2 for loading in cases.least_squares[these])
+        counts[these] = [share.sum() ** 2 / (share @ share or 1) for share in shares]
+    return counts
 
 
 def _cluster_sums(model: Model, clusters: Ints) -> Floats:
@@ -53,8 +82,14 @@ def _cluster_sums(model: Model, clusters: Ints) -> Floats:
 
 def _leverages(model: Model, clusters: Ints) -> Floats:
     """The share of a cluster's common error that the fit absorbs, and so hides from its ranks."""
-    sums, totals = _cluster_sums(model, clusters), np.bincount(clusters, model.sample.weights)
-    return np.minimum(((model.bread @ sums) * sums).sum(axis=0) / totals, _MOST_LEVERAGE)
+    weights, groups = model.sample.weights, model.sample.groups
+    sums, totals = _cluster_sums(model, clusters), np.bincount(clusters, weights)
+    parts = (model.bread @ sums) * sums
+    if groups is not None:
+        pair_of = np.unique(clusters * len(model.group_weights) + groups, return_inverse=True)[1]
+        shares = np.bincount(pair_of, weights)[pair_of] / model.group_weights[groups]
+        parts[0] = np.bincount(clusters, weights * shares)
+    return np.minimum(parts.sum(axis=0) / totals, _MOST_LEVERAGE)
 
 
 def _root(covariance: Floats) -> Floats:
@@ -63,25 +98,25 @@ def _root(covariance: Floats) -> Floats:
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
-def _of_rows(model: Model, cells: Ints) -> Noise:
-    """A cell's many rows are replaced by a few terms with the same covariance."""
+def _of_rows(model: Model, places: Ints) -> tuple[Ints, Ints, Floats]:
+    """The many rows of a place are replaced by a few terms with the same covariance."""
     columns, squares = model.design.columns, model.squared_weights
-    occupied, counts = np.unique(cells, return_counts=True)
-    terms = [
-        _root(second_moments(columns[:, rows], squares[rows]))
-        if len(rows) > 2 * len(columns)
-        else (columns[:, rows] * np.sqrt(squares[rows])).T
-        for rows in np.split(np.argsort(cells, kind="stable"), np.cumsum(counts)[:-1])
-    ]
-    cells = np.repeat(occupied, list(map(len, terms)))
-    return Noise(np.arange(len(cells) + 1), cells, np.ascontiguousarray(np.concatenate(terms)))
+    occupied, terms = [], []
+    for place, rows in members(places):
+        occupied.append(place)
+        if len(rows) > 2 * len(columns):
+            terms.append(_root(second_moments(columns[:, rows], squares[rows])))
+        else:
+            terms.append((columns[:, rows] * np.sqrt(squares[rows])).T)
+    places = np.repeat(np.array(occupied, np.int64), list(map(len, terms)))
+    return np.arange(len(places) + 1), places, np.ascontiguousarray(np.concatenate(terms))
 
 
-def _of_clusters(model: Model, cells: Ints, clusters: Ints, n_cells: int) -> Noise:
-    """A term for each cell in which a cluster has rows."""
-    row_of, n_clusters = model.design.row_of, clusters.max() + 1
+def _of_clusters(model: Model, places: Ints, clusters: Ints) -> tuple[Ints, Ints, Floats]:
+    """A term for each place in which a cluster has rows."""
+    row_of, n_places = model.design.row_of, places.max() + 1
     weights = model.sample.weights / (1 - _leverages(model, clusters))[clusters]
-    keys, term_of = np.unique(clusters * n_cells + cells[row_of], return_inverse=True)
+    keys, term_of = np.unique(clusters * n_places + places[row_of], return_inverse=True)
     terms = [np.bincount(term_of, weights * column[row_of]) for column in model.design.columns]
-    starts = np.searchsorted(keys, n_cells * np.arange(n_clusters + 1))
-    return Noise(starts, keys % n_cells, np.column_stack(terms))
+    starts = np.searchsorted(keys, n_places * np.arange(clusters.max() + 2))
+    return starts, keys % n_places, np.column_stack(terms)

@@ -10,11 +10,12 @@ import numpy as np
 from ..._base.typing import Floats
 from ..._core import narrowest_bandwidth, redraw_modes
 from ..._exceptions import QModeWarning, SmallSampleWarning
-from ..._modes import Cases, powell_moments
+from ..._modes import Cases
 from ..._runs import Job
 from ..bias import bias_bound, corner_bias
 from ..edges import edge_reach, rival_reach
 from ..uncertainty import MOST_ROWS_WITH_COVARIANCE, Errors, Margins, Shape
+from .loadings import tau_loadings
 from .pivot import effective_clusters, pivot
 from .repeated import RepeatedEstimates
 
@@ -22,10 +23,6 @@ _CELLS = (128, 2048)  # the fewest and the most
 _CELLS_PER_BANDWIDTH = 5
 _CELLS_PER_BASIN = 96
 _CURVE_TAU = np.linspace(0, 1, 2049)
-
-_TAU_STEPS = 20  # J changes slowly, so points whose taus round to the same step share one
-_ROWS_FOR_SCALE = 5000
-_MOST_VARIANCE = 4.0  # of an error in tau, over what equal densities would give
 
 _FEWEST_LOCAL_CLUSTERS = 5
 _FEWEST_DRAWS = 19
@@ -62,10 +59,7 @@ class RedrawnDraws(RepeatedEstimates):
         cases, clusters = self.cases, self.options.clusters
         if (found := super().warnings()) or clusters is None:
             return found
-        few = (
-            effective_clusters(cases.model, clusters, cases.points.whitened)
-            < _FEWEST_LOCAL_CLUSTERS
-        )
+        few = effective_clusters(cases, clusters) < _FEWEST_LOCAL_CLUSTERS
         if not few.any():
             return []
         return [
@@ -78,16 +72,19 @@ class RedrawnDraws(RepeatedEstimates):
 
     def job(self, identity: dict[str, object]) -> Job:
         cases, n_cells = self.cases, _count_cells(self.cases)
-        noise, loadings = pivot(cases.model, self.options.clusters, n_cells, _loadings(cases))
+        noise, homes, loadings = pivot(cases, self.options.clusters, n_cells, tau_loadings(cases))
         arguments = {
             "n_cells": n_cells,
             "curves": cases.curves(_CURVE_TAU),
+            "homes": homes,
             "loadings": loadings,
             "settings": cases.model.settings,
             **noise._asdict(),
             **self.basins(),
         }
-        n_terms = noise.terms.size + n_cells * (loadings.size + 4 * loadings.shape[1])
+        n_terms = noise.terms.size + n_cells * (
+            loadings.size + 4 * max(loadings.shape[1], homes.max())
+        )
         seconds = _SECONDS_PER_NODE * n_cells * len(cases) + _SECONDS_PER_TERM * n_terms
         return Job(redraw_modes, arguments, len(cases), seconds, identity)
 
@@ -98,23 +95,3 @@ def _count_cells(cases: Cases) -> int:
     h = cases.bandwidths.min() or narrowest_bandwidth(model.n * share, max(model.epsilon, 0.05))
     needed = max(_CELLS_PER_BANDWIDTH / h, _CELLS_PER_BASIN) / share
     return int(np.clip(32 * math.ceil(needed / 32), *_CELLS))
-
-
-def _loadings(cases: Cases) -> Floats:
-    """What turns the pivot into each point's error in tau: ``J^-1 x``, scaled to need no density.
-
-    Where the estimate of J gives no plausible scale, the densities are taken to be equal.
-    """
-    model, points = cases.model, cases.points.whitened
-    design, loadings = model.design, points @ model.bread
-    most, total = _MOST_VARIANCE * model.variances(loadings), design.columns @ design.weights
-    steps = np.round(_TAU_STEPS * cases.estimates.tau).clip(1, _TAU_STEPS - 1)
-    stride = max(len(design.y) // _ROWS_FOR_SCALE, 1)
-    for step in np.unique(steps):
-        these, tau = np.flatnonzero(steps == step), step / _TAU_STEPS
-        moments, _ = powell_moments(design, model.n, model.path.at(tau), tau, stride)
-        unscaled = np.linalg.lstsq(moments, points[these].T, rcond=None)[0].T.astype(float)
-        scales = unscaled @ total
-        plausible = (scales > 0) & (model.variances(unscaled) <= most[these] * scales**2)
-        loadings[these[plausible]] = unscaled[plausible] / scales[plausible, None]
-    return loadings

@@ -33,6 +33,8 @@ class ResampledDraws(RepeatedEstimates):
             **self.basins(),
             **(_observations(model) if clusters is None else _clusters(model, clusters)),
         }
+        if model.design.groups is not None:
+            arguments |= {"groups": model.design.groups, "point_groups": cases.points.groups}
         seconds = _SECONDS_PER_CELL * model.design.columns.size + _SECONDS_PER_POINT * len(cases)
         return Job(resample_modes, arguments, len(cases), seconds, identity)
 

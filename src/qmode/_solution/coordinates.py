@@ -1,0 +1,141 @@
+"""The way from the user's variables to the solver's coordinates, and back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._base.limits import DEPENDENCY_TOLERANCE
+from .._base.typing import Floats, Ints, State
+from .._exceptions import CollinearityWarning, QModeWarning
+from .._inputs import NO_GROUP, Dummies, Encoder, Table, encoder_from_state
+
+_FARTHEST = 1e13  # of a point's whitened coordinates, which multiply y's size
+_ARRAYS = ("transform", "offset", "dependencies", "dropped", "sizes")
+
+
+@dataclass(frozen=True)
+class Points:
+    """Design points. A quantile at point k is ``shift[k] + whitened[k] @ coefficients``."""
+
+    table: Table
+    whitened: Floats
+    shift: Floats
+    groups: Ints  # whose coefficients those are; all zero in a model without groups
+
+    def __len__(self) -> int:
+        return len(self.shift)
+
+    @property
+    def are_in_groups(self) -> bool:
+        """False if any has dummies that are not one group's, and so needs a column for each."""
+        return bool((self.groups != NO_GROUP).all())
+
+    def take(self, index: Ints | slice) -> "Points":
+        parts = (self.whitened[index], self.shift[index], self.groups[index])
+        return Points(self.table.take(index), *parts)
+
+
+def _name_point(table: Table, row: int | np.integer) -> str:
+    return f"Row {row} of points ({table.take(np.array([row])).labels()[0]})"
+
+
+@dataclass(frozen=True)
+class Centring:
+    """With groups, the design is a one for the row's own group, and then the other columns, which
+    are measured from their group's mean."""
+
+    dummies: Dummies
+    centres: Floats  # groups x other columns
+    levels: Floats  # that were taken out of each group's y
+
+    def spread_out(self, intercepts: Floats, slopes: Floats, fit_intercept: bool) -> Floats:
+        """Rows of coefficients for the whole design, from rows of those for the centred one."""
+        dummies = self.dummies
+        intercepts = intercepts - slopes @ self.centres.T
+        base = intercepts[:, ~dummies.has_dummy]  # the reference group's, if there is one
+        whole = np.empty((len(slopes), dummies.width))
+        whole[:, dummies.others] = slopes
+        marked = intercepts[:, dummies.has_dummy] - base.sum(axis=1, keepdims=True)
+        whole[:, dummies.columns[dummies.has_dummy]] = marked
+        return np.hstack([base, whole]) if fit_intercept else whole
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    encoder: Encoder
+    transform: Floats  # a row for each whitened column, which it makes from the design's columns
+    offset: Floats  # the coefficients that were taken out of y
+    dependencies: Floats  # a row for each dropped column; the design maps these to zero
+    dropped: Ints  # their positions in `names`
+    sizes: Floats  # of the design's columns
+    centring: Centring | None = None
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return ("Intercept",) * self.encoder.fit_intercept + self.encoder.column_names
+
+    def coefficients(self, whitened: Floats) -> Floats:
+        """Coefficients in the user's units; those of dropped columns are zero."""
+        coefficients = whitened @ self.transform
+        coefficients += self.offset
+        return coefficients
+
+    def locate(self, points: object) -> Points:
+        """Validate the user's points, and whiten them."""
+        table = self.encoder.read_points(points)
+        design, groups, levels = self._design(table)
+        scale = np.maximum(np.abs(design), self.sizes) @ np.abs(self.dependencies.T)
+        broken = np.abs(design @ self.dependencies.T) > DEPENDENCY_TOLERANCE * scale
+        broken[groups == NO_GROUP] = False
+        if broken.any():
+            row, dependency = np.argwhere(broken)[0]
+            raise ValueError(
+                f"{_name_point(table, row)} cannot be estimated: in the data, column "
+                f"{self.names[self.dropped[dependency]]!r} is fixed by the other columns, and this "
+                "point breaks that relation. Choose points that keep it."
+            )
+        # Not BLAS, whose rounding of one point depends on how many others come with it.
+        whitened = np.einsum("kj,ij->ki", design, self.transform, order="C")
+        if (far := ~(np.abs(whitened) <= _FARTHEST).all(axis=1)).any():
+            raise ValueError(
+                f"{_name_point(table, far.argmax())} is too far outside the data for an estimate. "
+                "Check its units, and that it holds no code for a missing value."
+            )
+        return Points(table, whitened, levels + np.einsum("kj,j->k", design, self.offset), groups)
+
+    def _design(self, table: Table) -> tuple[Floats, Ints, Floats | float]:
+        if (centring := self.centring) is None:
+            X, groups = self.encoder.matrix(table), np.zeros(len(table), np.int64)
+            return _after_ones(X) if self.encoder.fit_intercept else X, groups, 0.0
+        X, groups = self.encoder.grouped(table, centring.dummies)
+        return _after_ones(X - centring.centres[groups]), groups, centring.levels[groups]
+
+    def warnings(self) -> list[QModeWarning]:
+        if not len(self.dropped):
+            return []
+        names = ", ".join(repr(self.names[column]) for column in sorted(self.dropped))
+        return [
+            CollinearityWarning(
+                f"Dropped as constant or as combinations of earlier columns: {names}. The modes "
+                "are unaffected. Remove these columns to silence this warning."
+            )
+        ]
+
+    def state(self) -> State:
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        centring = self.centring and vars(self.centring) | {
+            "dummies": self.centring.dummies.state()
+        }
+        return {"encoder": self.encoder.state(), "coordinates": arrays, "centring": centring}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        if centring := state["centring"]:
+            centring = Centring(**centring | {"dummies": Dummies(**centring["dummies"])})
+        return cls(encoder_from_state(state["encoder"]), **state["coordinates"], centring=centring)
+
+
+def _after_ones(X: Floats) -> Floats:
+    return np.column_stack([np.ones(len(X)), X])

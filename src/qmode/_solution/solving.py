@@ -1,0 +1,123 @@
+"""From a sample to its process: by the solver that suits it, and in pieces if it is large."""
+
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from .._base.limits import MAX_COLUMNS
+from .._base.typing import Floats
+from .._core import solve, solve_grouped
+from .._dispatch import use_vector_path
+from .._exceptions import SolverError
+from .._inputs import Sample
+from .._runs import Labels, Report, Team
+from .conditioning import Design, condition
+from .coordinates import Coordinates
+from .path import DensePath, KeyedPath, SolvedPath, Steps
+
+# The cuts in tau depend on the data alone, so threads cannot change which optimum is found. Each
+# piece has its own start, which costs one thread a few per cent.
+_PIECES = {50_000: 2, 250_000: 4, 2_000_000: 8}  # from so many distinct rows
+_OFF_CENTRE = np.sqrt(2) / 1000  # of a piece, since simple fractions are often breakpoints
+_SAME_TAU = 1e-13  # as in _kernels/path.pxd
+_SAME_STEP = 1e-12  # of the coefficients' size
+
+_LABELS = Labels("Solving", "%")
+
+
+def solve_sample(
+    sample: Sample, team: Team, low: float = 0, high: float = 1
+) -> tuple[Sample, Design, SolvedPath]:
+    """The sample in the form in which it was solved, its design, and its process."""
+    design, coordinates = condition(sample)
+    try:
+        return sample, design, solve_path(design, coordinates, team, low, high)
+    except SolverError:
+        if design.groups is None or len(coordinates.names) > MAX_COLUMNS:
+            raise
+    return solve_sample(sample.expanded(), team, low, high)  # the dense solver can repair itself
+
+
+def solve_path(
+    design: Design, coordinates: Coordinates, team: Team, low: float = 0, high: float = 1
+) -> SolvedPath:
+    if design.groups is not None:
+        (path,) = team.run([partial(_solve_groups, design, coordinates)], [100], _LABELS)
+        return _within(path, low, high)
+    count = max((k for n, k in _PIECES.items() if len(design.y) >= n), default=1)
+    cuts = (np.arange(1, count) + _OFF_CENTRE) / count
+    ends = list(pairwise([low, *cuts[(cuts > low + 0.01) & (cuts < high - 0.01)], high]))
+    scale = 100 / (high - low)
+    tasks = [partial(_solve_piece, design, *each, scale) for each in ends]
+    pieces = team.run(tasks, [scale * (b - a) for a, b in ends], _LABELS)
+    breakpoints, steps = _join(pieces, team)
+    return DensePath(breakpoints, coordinates, steps)
+
+
+def _solve_piece(design: Design, low: float, high: float, scale: float, report: Report) -> Steps:
+    breakpoints, steps, _ = solve(
+        design.columns,
+        design.y,
+        design.weights,
+        low=low,
+        high=high,
+        vector=use_vector_path(),
+        report=lambda tau: report(scale * max(tau - low, 0)),
+    )
+    return Steps(breakpoints, steps)
+
+
+def _join(pieces: list[Steps], team: Team) -> Steps:
+    """A cut nearly always falls inside a step, which both of its pieces have found."""
+    if len(pieces) == 1:
+        return pieces[0]
+    repeats = [0] + [_is_same(a.coefficients[-1], b.coefficients[0]) for a, b in pairwise(pieces)]
+    kept = [Steps(t[skip:-1], beta[skip:]) for (t, beta), skip in zip(pieces, repeats, strict=True)]
+    starts = np.cumsum([0] + [len(piece.breakpoints) for piece in kept])
+    whole = Steps(np.empty(starts[-1] + 1), np.empty((starts[-1], kept[0].coefficients.shape[1])))
+    whole.breakpoints[-1] = pieces[-1].breakpoints[-1]
+
+    def copy(k: int, _: Report) -> None:
+        for target, source in zip(whole, kept[k], strict=True):
+            target[starts[k] : starts[k + 1]] = source
+
+    team.run([partial(copy, k) for k in range(len(kept))], np.diff(starts).tolist(), _LABELS)
+    return whole
+
+
+def _is_same(a: Floats, b: Floats) -> int:
+    return int(np.abs(a - b).max() <= _SAME_STEP * np.abs(a).max())
+
+
+def _solve_groups(design: Design, coordinates: Coordinates, report: Report) -> KeyedPath:
+    assert design.groups is not None
+    breakpoints, slope_breakpoints, slopes, starts, keys = solve_grouped(
+        design.columns,
+        design.y,
+        design.weights,
+        groups=design.groups,
+        vector=use_vector_path(),
+        report=lambda tau: report(100 * tau),
+    )
+    return KeyedPath(breakpoints, coordinates, slope_breakpoints, slopes, starts, keys)
+
+
+def _within(path: KeyedPath, low: float, high: float) -> KeyedPath:
+    """The solver for groups always walks the whole range."""
+
+    def cut(breakpoints: Floats) -> tuple[Floats, slice]:
+        first = np.searchsorted(breakpoints, low + _SAME_TAU, side="right")
+        last = np.searchsorted(breakpoints, high - _SAME_TAU, side="left")
+        first = min(first, last := max(last, 1))
+        return np.r_[low, breakpoints[first:last], high], slice(first - 1, last)
+
+    slope_breakpoints, kept = cut(path.slope_breakpoints)
+    return KeyedPath(
+        cut(path.breakpoints)[0],
+        path.coordinates,
+        slope_breakpoints,
+        path.slopes[kept],
+        path.starts,
+        path.keys,
+    )
