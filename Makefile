@@ -48,7 +48,7 @@ stress: $(VENV)/has-test $(BUILT) ## generated problems, checked for optimality
 limits: $(VENV)/has-test $(BUILT) ## time and memory at the largest sizes
 	$(BIN)/python -m benchmarks.limits $(ARGS)
 
-bench: $(VENV)/has-test $(VENV)/rivals $(BUILT) ## speed beside other packages; installs R
+bench: $(VENV)/has-test $(VENV)/rivals $(BUILT) build/baseline ## speed beside other packages; installs R
 	Rscript -e 'library(quantreg)' >/dev/null 2>&1 || ci/apt-install.sh r-cran-quantreg
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
@@ -89,6 +89,11 @@ $(BUILT): $(VENV)/has-build setup.py $(COMPILED)
 	$(BIN)/python $(INSTALL) --no-deps --no-build-isolation --editable .,\
 	$(BIN)/python setup.py --quiet build_ext --inplace)
 	@touch $@
+
+# The commit against which `make bench` times qmode itself. An sdist has no history, and goes without.
+build/baseline: | $(VENV)/has-build
+	mkdir -p $@
+	-git archive fa83660 | tar -x -C $@ && cd $@ && $(abspath $(BIN))/python setup.py -q build_ext -i
 
 $(OLDEST)/ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)

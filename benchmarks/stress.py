@@ -130,7 +130,9 @@ def with_groups(problem: Problem, rng: Generator) -> Problem:
     n = len(problem.y)
     count = int(rng.integers(2, max(min(n // 2, 40), 3)))
     uneven = (count * rng.random(n) ** rng.choice([1, 4])).astype(int)
-    groups = np.unique(np.arange(n) % count if rng.random() < 0.4 else uneven, return_inverse=True)[1]
+    groups = np.unique(np.arange(n) % count if rng.random() < 0.4 else uneven, return_inverse=True)[
+        1
+    ]
     levels = rng.integers(-2, 3, count) * np.median(np.abs(np.diff(problem.y))) * rng.integers(2)
     dummies = np.eye(groups.max() + 1)[groups, 1:]
     design = np.column_stack([np.ones(n), problem.design[:, problem.fit_intercept :], dummies])

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
+_PACKAGES = ("numpy", "pyfixest", "pyqreg2", "statsmodels")
 
 
 def main() -> None:
@@ -29,7 +30,7 @@ def main() -> None:
 
     warnings.simplefilter("ignore", qmode.QModeWarning)  # tied data are heaped on purpose
     with closing(r_peer.Quantreg()) as quantreg:
-        versions = [f"{name} {version(name)}" for name in ("numpy", "pyqreg2", "statsmodels")]
+        versions = [f"{name} {version(name)}" for name in _PACKAGES]
         setting = ", ".join([machine.describe(), *versions, f"quantreg {quantreg.version()}"])
         results = measure.measure(quantreg, quick=options.quick)
     text = tables.render(results, setting)

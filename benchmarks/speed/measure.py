@@ -10,15 +10,16 @@ import numpy as np
 
 import qmode
 
-from . import r_peer
-from .data import Data, simulated, survey, tied
+from . import baseline, r_peer
+from .data import Data, simulated, survey, tied, wages
 from .memory import peak_megabytes
-from .python_peers import DECILES, pyqreg_timer, statsmodels_timer
+from .python_peers import DECILES, PERCENTILES, pyfixest_timer, pyqreg_timer, statsmodels_timer
 from .timing import Race, Timer, timer
 
 Times = dict[str, float]  # seconds, by contender
 
 OURS, EXACT, PFNB, PYQREG, STATSMODELS = "qmode", "exact", "pfnb", "pyqreg2", "statsmodels"
+PYFIXEST = "pyfixest"
 NARROW = (0.5, 0.5001)
 N_POINTS = 21
 
@@ -32,6 +33,10 @@ class Results:
     bootstrap: Times
     n_resamples: int
     peak_megabytes: float  # at the most rows of `scaling`
+    pivots: dict[int, int]  # steps of the process, by the rows of `scaling`
+    threads: Times
+    workloads: dict[str, Times]
+    many_groups: tuple[float, float]  # seconds and peak megabytes
 
 
 def _process_timers(data: Data, quantreg: r_peer.Quantreg) -> dict[str, Timer]:
@@ -44,6 +49,7 @@ def _process_timers(data: Data, quantreg: r_peer.Quantreg) -> dict[str, Timer]:
 def _all_timers(data: Data, quantreg: r_peer.Quantreg) -> dict[str, Timer]:
     return _process_timers(data, quantreg) | {
         PYQREG: pyqreg_timer(data, DECILES),
+        PYFIXEST: pyfixest_timer(data, PERCENTILES),
         STATSMODELS: statsmodels_timer(data, DECILES),
     }
 
@@ -101,7 +107,7 @@ def _bootstrap_timers(n_resamples: int, quantreg: r_peer.Quantreg) -> dict[str, 
 
 
 def measure(quantreg: r_peer.Quantreg, *, quick: bool) -> Results:
-    race = Race(rounds=1, seconds=0) if quick else Race(rounds=7, seconds=6)
+    race = Race(rounds=1, seconds=0) if quick else Race(rounds=7, seconds=4)
 
     def each(cases: Iterable[Data], timers: Callable[[Data], dict[str, Timer]]) -> dict[str, Times]:
         results = {}
@@ -114,19 +120,28 @@ def measure(quantreg: r_peer.Quantreg, *, quick: bool) -> Results:
     medians, ties, sizes = [simulated(2000, 2)], [tied(2000, 4)], [1000, 10_000]
     if not quick:
         cases[1:1] = [simulated(20_000, 4), simulated(2000, 20), simulated(2000, 50)]
-        cases[-1:] = [tied(20_000, 4), cases[-1], survey("census2000")]
+        cases[-1:] = [tied(20_000, 4), cases[-1], wages(), survey("census2000")]
         medians += [simulated(2000, 50), simulated(200_000, 4), cases[-1]]
         ties += [tied(20_000, 4), tied(20_000, 4, 50), tied(20_000, 10, 2), tied(2000, 20, 2)]
         sizes = [1000, 3000, 10_000, 100_000, 1_000_000]
     n_resamples = 99 if quick else 999
+    large, names = simulated(60_000 if quick else 400_000, 4), list(baseline.TARGETS)
+    threads = {str(k): timer(partial(large.solve, n_jobs=k)) for k in (1, 2)}
+    slow_race = race if quick else Race(rounds=3, seconds=8)
     return Results(
         process=each(cases, partial(_all_timers, quantreg=quantreg)),
         median=each(medians, partial(_median_timers, quantreg=quantreg)),
         ties=each(ties, _tie_timers),
-        scaling=_scaling(sizes, quantreg, race if quick else Race(rounds=3, seconds=80)),
-        bootstrap=(race if quick else Race(rounds=5, seconds=20))(
+        scaling=_scaling(sizes, quantreg, race if quick else Race(rounds=3, seconds=35)),
+        bootstrap=(race if quick else Race(rounds=5, seconds=8))(
             _bootstrap_timers(n_resamples, quantreg)
         ),
         n_resamples=n_resamples,
         peak_megabytes=peak_megabytes(sizes[-1], 4),
+        pivots={n: len(simulated(n, 4).solve().breakpoints) - 1 for n in sizes},
+        threads=race(threads),
+        workloads={
+            name: slow_race(baseline.timers(name)) for name in names[: 1 if quick else None]
+        },
+        many_groups=baseline.run("groups" if quick else "many_groups"),
     )

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
+import pyfixest
 import pyqreg  # type: ignore[import-untyped]
 from statsmodels.regression.quantile_regression import QuantReg  # type: ignore[import-untyped]
 
@@ -12,6 +14,7 @@ from .data import Data
 from .timing import Timer, timer
 
 DECILES = tuple(k / 10 for k in range(1, 10))
+PERCENTILES = tuple(k / 100 for k in range(1, 100))
 
 _PREPROCESS_ROWS = 100_000  # where pyqreg's own `fit` changes method
 
@@ -39,3 +42,13 @@ def statsmodels_timer(data: Data, taus: Sequence[float]) -> Timer:
     """It always adds a covariance; this is the cheaper kind."""
     model = QuantReg(data.y, data.design)
     return _each_quantile(lambda tau: model.fit(tau, vcov="iid"), taus)
+
+
+def pyfixest_timer(data: Data, taus: Sequence[float]) -> Timer:
+    """Its one-step method solves the first quantile, and approximates each other from the last."""
+    frame = pd.DataFrame(data.X).add_prefix("x")
+    formula, frame = f"y ~ {' + '.join(frame)}", frame.assign(y=data.y)
+    options = {"vcov": "iid", "method": "pfn", "multi_method": "cfm2", "seed": 0}
+    return _each_quantile(
+        lambda _: pyfixest.quantreg(formula, frame, quantile=list(taus), **options), [0]
+    )

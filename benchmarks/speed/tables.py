@@ -3,20 +3,33 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from . import r_peer
-from .measure import EXACT, N_POINTS, NARROW, OURS, PFNB, PYQREG, STATSMODELS, Results, Times
+from . import baseline, r_peer
+from .measure import (
+    EXACT,
+    N_POINTS,
+    NARROW,
+    OURS,
+    PFNB,
+    PYFIXEST,
+    PYQREG,
+    STATSMODELS,
+    Results,
+    Times,
+)
 
 _RATIO_TARGETS = (
     (EXACT, "simulated, 2,000 x 2", 250),
-    (PFNB, "simulated, 2,000 x 2", 20),
-    (PFNB, "simulated, 20,000 x 4", 12),
-    (PFNB, "401ksubs, 9,275 x 3", 8),
-    (PFNB, "census2000, 29,501 x 4", 8),
+    (PFNB, "simulated, 2,000 x 2", 50),
+    (PFNB, "simulated, 20,000 x 4", 35),
+    (PFNB, "census2000, 29,501 x 4", 35),
+    (PFNB, "CPS1988, 28,155 x 4", 35),
+    (PYQREG, "simulated, 2,000 x 50", 2),
 )
 PEER_NAMES = {
     EXACT: "quantreg, exact process",
     PFNB: "quantreg pfnb, 99 quantiles",
     PYQREG: "pyqreg2, 9 quantiles",
+    PYFIXEST: "pyfixest cfm2, 99 approximate quantiles",
     STATSMODELS: "statsmodels, 9 quantiles",
 }
 
@@ -56,28 +69,44 @@ def _tie_ratio(times: Times, suffix: str = "") -> float:
 def _target_rows(results: Results) -> Iterator[list[str]]:
     def row(what: str, value: float, rule: str, target: float) -> list[str]:
         met = value >= target if rule == "at least" else value <= target
-        return [what, f"{rule} {target:g}", _number(value), "yes" if met else "**no**"]
+        return [what, f"{rule} {target:g}", _number(value), "met" if met else "**missed**"]
 
     for peer, label, target in _RATIO_TARGETS:
         if times := results.process.get(label):
             what = f"times faster than {PEER_NAMES[peer]}: {label}"
             yield row(what, times[peer] / times[OURS], "at least", target)
     scaling, boot = results.scaling, results.bootstrap
+    if times := scaling.get(1_000_000):
+        what = f"times faster than {PEER_NAMES[PFNB]}: simulated, 1,000,000 x 4"
+        yield row(what, times[PFNB] / times[OURS], "at least", 20)
+    if times := results.median.get(label := "simulated, 200,000 x 4"):
+        ratio = min(times[PFNB], times[PYQREG]) / times[OURS]
+        yield row(
+            f"one quantile, times faster than pfnb and pyqreg2: {label}", ratio, "at least", 1
+        )
     for n in scaling:
         if n >= 10_000 and 10 * n in scaling:
             growth = scaling[10 * n][OURS] / scaling[n][OURS]
-            yield row(f"time for {10 * n:,} rows over that for {n:,}", growth, "at most", 15)
+            yield row(f"time for {10 * n:,} rows over that for {n:,}", growth, "at most", 12)
     yield row(f"peak MB at {max(scaling):,} x 4", results.peak_megabytes, "at most", 500)
     worst = max(_tie_ratio(t, kind) for t in results.ties.values() for kind in ("", " resamples"))
     yield row("time on tied data over that on continuous, at worst", worst, "at most", 3)
-    replicate = boot["one thread"] / results.n_resamples / boot["process"]
-    yield row("one nonparametric replicate, in processes", replicate, "at most", 1.5)
-    yield row("two threads over one", boot["one thread"] / boot["two threads"], "at least", 1.7)
-    yield row("999 pivotal draws, in processes", boot["pivotal"] / boot["process"], "at most", 50)
+    speedup = results.threads["1"] / results.threads["2"]
+    yield row("two threads over one: a solve, 400,000 x 4", speedup, "at least", 1.7)
+    speedup = boot["one thread"] / boot["two threads"]
+    yield row("two threads over one: resamples", speedup, "at least", 1.7)
+    for name, times in results.workloads.items():
+        if baseline.COMMIT in times:
+            title, target = baseline.TARGETS[name]
+            ratio = times[baseline.COMMIT] / times[OURS]
+            yield row(f"times faster than {baseline.COMMIT}: {title}", ratio, "at least", target)
+    what = "peak MB to fit, predict and bootstrap 100,000 rows in 2,000 groups"
+    yield row(what, results.many_groups[1], "at most", 2000)
 
 
 def render(results: Results, setting: str) -> str:
     boot, resamples = results.bootstrap, f"{results.n_resamples} resamples"
+    peers = (EXACT, PFNB, PYQREG)
     sections = [
         "<!-- Written by `make bench`. Edits will be lost. -->",
         f"Measured by `make bench` on {setting}.",
@@ -87,8 +116,8 @@ def render(results: Results, setting: str) -> str:
         "peer is faster.",
         _section(
             "Targets",
-            'A "process" is one call of `quantile_process` on the same data.',
-            ["measure", "target", "measured", "met"],
+            f"{baseline.COMMIT} is an earlier commit of qmode.",
+            ["measure", "target", "measured", "result"],
             _target_rows(results),
         ),
         _section(
@@ -102,8 +131,22 @@ def render(results: Results, setting: str) -> str:
         _section(
             "Time against rows",
             "Simulated data with four columns.",
-            ["rows", "qmode, exact process", *(PEER_NAMES[k] for k in (EXACT, PFNB, PYQREG))],
-            _race_rows({f"{n:,}": t for n, t in results.scaling.items()}, (EXACT, PFNB, PYQREG)),
+            ["rows", "qmode, exact process", *(PEER_NAMES[k] for k in peers), "ns a step"],
+            (
+                [*row, _number(1e9 * times[OURS] / results.pivots[n])]
+                for n, times in results.scaling.items()
+                for row in _race_rows({f"{n:,}": times}, peers)
+            ),
+        ),
+        _section(
+            "Beside an earlier commit",
+            f"With 100,000 rows in 2,000 groups, which it refused, a fit, a mode for every row and "
+            f"both bootstraps take {_duration(results.many_groups[0])}.",
+            ["work", "qmode", baseline.COMMIT],
+            _race_rows(
+                {baseline.TARGETS[name][0]: times for name, times in results.workloads.items()},
+                [baseline.COMMIT],
+            ),
         ),
         _section(
             "One quantile",

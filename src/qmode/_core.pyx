@@ -1,5 +1,6 @@
 """The compiled face: align arrays, check shapes, allocate, release the GIL, call the kernels."""
 
+cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
 from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -67,6 +68,8 @@ cdef Monitor reporting_to(object report):
     return new_monitor() if report is None else Monitor(report_position, <void*>report, 0, 0)
 
 
+@cython.internal
+@cython.auto_pickle(False)
 cdef class Block:
     """Lends memory that a kernel has filled to NumPy, and frees it afterwards."""
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -96,3 +97,18 @@ def test_options_that_would_do_nothing_are_refused():
         fit.effects(step={"x0": 5})
     with pytest.raises(TypeError, match="no option 'n_resample'"):
         fit.summary(n_resample=10)
+
+
+def test_the_error_of_an_average_effect_represents_both_arms_of_a_balanced_design():
+    rng = np.random.default_rng(0)
+    cells = pd.DataFrame({"dose": np.repeat(np.arange(120), 2), "arm": np.tile([0, 1], 120)})
+    data = pd.concat([cells] * 10, ignore_index=True)
+    data["y"] = 0.1 * data.dose + rng.gamma(4, 1, len(data)) * np.where(data.arm, 6, 1)
+    fit = qmode.fit_formula("y ~ dose * arm", data)
+    low, high = np.maximum(cells.dose - 5, 0), np.minimum(cells.dose + 5, 119)
+    weights = 1 / len(cells) / (high - low).to_numpy()
+    points = pd.concat([cells.assign(dose=low), cells.assign(dose=high)])
+    by_hand = fit.bootstrap(points, rng=0, n_resamples=39).contrast(np.r_[-weights, weights])
+    effects = fit.effects(at="average", step={"dose": 10}, rng=0, n_resamples=39)
+    assert effects.estimate[0] == pytest.approx(by_hand.estimate[0])
+    assert effects.standard_error[0] == pytest.approx(by_hand.standard_error[0], rel=0.15)

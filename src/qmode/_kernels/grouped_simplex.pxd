@@ -21,6 +21,7 @@ cdef struct GroupedSolver:  # zero it before `allocate_grouped`; it can then sol
     Groups groups
     Basis basis
     double weight_sum
+    Py_ssize_t n_above
     double* row       # scratch, p + 1
     # A key that is alone in its group has a dual that falls to zero at a known tau.
     double* deadlines

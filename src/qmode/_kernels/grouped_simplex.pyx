@@ -113,6 +113,7 @@ cdef Status raise_intercept(GroupedSolver* self, Py_ssize_t g, double tau) noexc
             return LOST_ACCURACY
         if group.key >= 0:
             self.basis.sides[group.key] = BELOW
+        self.n_above -= 1
         if hit.step > 0:
             tau = moved_at(self, tau)
         if tau < 0 or not promote(self, hit.member, tau):
@@ -182,6 +183,7 @@ cdef Status turn_plane(
         groups.each[source].above += basis.weights[slot] * (new_side == ABOVE)
         groups.reaches[source] = Reach(0, 0)
         schedule(self, source)
+    self.n_above += (source >= 0 and new_side == ABOVE) - (basis.sides[hit.member] == ABOVE)
     groups.each[target].n_basic += 1
     groups.each[target].above -= weight * (basis.sides[hit.member] == ABOVE)
     schedule(self, target)
@@ -250,7 +252,7 @@ cdef Status start_at_zero(GroupedSolver* self) noexcept nogil:
     cdef bint has_met
     cdef Status status = OK
     self.moves.count = self.path.slopes.count = self.n_promotions = 0
-    self.weight_sum = 0
+    self.weight_sum, self.n_above = 0, groups.n_members
     reset_basis(basis)
     if not (record_step(&self.moves, 0, NULL) and record_step(&self.path.slopes, 0, basis.beta)):
         return NO_MEMORY
@@ -282,7 +284,8 @@ cdef Status walk(GroupedSolver* self) noexcept nogil:
     cdef Status status
     for pivot in range(1000 + n * (32 + basis.p)):
         event = next_event(self, tau)
-        event.interval = min(event.interval, 1 - tau)
+        # With no row above the plane, the duals shrink in proportion, to zero at tau = 1.
+        event.interval = min(event.interval, 1 - tau) if self.n_above else 1 - tau
         add_scaled(basis.duals, event.interval, velocities(basis), basis.p)
         tau += event.interval
         if (pivot % (n // 2 + 64) == 0 or 1 - tau <= same_tau()) and not passes_audit(self, tau):

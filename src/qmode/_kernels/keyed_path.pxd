@@ -1,7 +1,7 @@
 # The process of a model with an intercept for each group.
 #
 # A group's plane passes through one of its rows, its key. So the slopes, which change seldom, and
-# each group's list of keys give every intercept, in far less room than a column for each would take.
+# each group's list of keys give every intercept, in far less room than a column for each takes.
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t

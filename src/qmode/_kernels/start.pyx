@@ -231,7 +231,7 @@ cdef Status approach_optimum(
 
 
 cdef Py_ssize_t size_of_sample(const Rows* rows) noexcept nogil:
-    """It balances long steps on the sample against the walk that is left. Zero if none would pay."""
+    """It balances long steps on the sample against the walk that is left; zero if none pays."""
     cdef Py_ssize_t size = max(<Py_ssize_t>pow(rows.count, 2.0 / 3), 40 * rows.p)
     return size if 8 * size < rows.count else 0
 
@@ -240,7 +240,7 @@ cdef Status approach_on_sample(
     Start* start, const Rows* rows, double tau, int32_t* positions, double* rhs, Basis* basis,
     Monitor* monitor,
 ) noexcept nogil:
-    """Fill an empty basis with rows that are nearly optimal for a sample. The arrays are scratch."""
+    """Fill an empty basis with rows that are nearly optimal for a sample. Arrays are scratch."""
     cdef Rows* sample = &start.sample
     cdef Py_ssize_t i, size = size_of_sample(rows), stride = rows.count // size
     for i in range(size):  # a fixed stride could fall in step with a designed experiment

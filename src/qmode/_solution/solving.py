@@ -107,9 +107,8 @@ def _within(path: KeyedPath, low: float, high: float) -> KeyedPath:
     """The solver for groups always walks the whole range."""
 
     def cut(breakpoints: Floats) -> tuple[Floats, slice]:
-        first = np.searchsorted(breakpoints, low + _SAME_TAU, side="right")
-        last = np.searchsorted(breakpoints, high - _SAME_TAU, side="left")
-        first = min(first, last := max(last, 1))
+        last = max(int(np.searchsorted(breakpoints, high - _SAME_TAU)), 1)
+        first = min(int(np.searchsorted(breakpoints, low + _SAME_TAU, side="right")), last)
         return np.r_[low, breakpoints[first:last], high], slice(first - 1, last)
 
     slope_breakpoints, kept = cut(path.slope_breakpoints)

@@ -13,7 +13,7 @@ from ..._exceptions import QModeWarning, SmallSampleWarning
 from ..._modes import Cases
 from ..._runs import Job
 from ..bias import bias_bound, corner_bias
-from ..edges import edge_reach, rival_reach
+from ..edges import Caution, edge_reach, rival_reach
 from ..uncertainty import MOST_ROWS_WITH_COVARIANCE, Errors, Margins, Shape
 from .loadings import tau_loadings
 from .pivot import effective_clusters, pivot
@@ -29,7 +29,9 @@ _FEWEST_DRAWS = 19
 _SPARE_DRAWS = 499
 
 _SHARE_OF_BIAS = 2 / 3
-_CLEAR_EXCESS = 0.6  # a few hundred rows blur the edge of y by about half of this
+
+# A few hundred rows blur the edge of y by half of this excess. A part of the way covers nothing.
+_CAUTION = Caution(clear_excess=0.6, fade=0.7)
 
 _SECONDS_PER_NODE = 6e-9
 _SECONDS_PER_TERM = 2e-9
@@ -41,7 +43,7 @@ class RedrawnDraws(RepeatedEstimates):
     def margins(self, errors: Errors) -> Margins:
         cases = self.cases
         bias = _SHARE_OF_BIAS * bias_bound(cases) + corner_bias(cases, errors.standard_error)
-        to_edges = edge_reach(cases, errors.extent(0.1), _CLEAR_EXCESS)
+        to_edges = edge_reach(cases, errors.extent(0.1), _CAUTION)
         return Margins(bias, np.maximum(to_edges, rival_reach(cases, errors.extent(0.025))))
 
     def errors(self, replicates: Floats) -> Errors:
