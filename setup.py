@@ -1,10 +1,12 @@
 """Build the Cython modules against the stable ABI of Python 3.11.
 
+Free-threaded Python has no stable ABI, and gets ordinary modules.
 QMODE_CHECKED=1 turns on Cython's bounds checks, for the sanitizer build.
 """
 
 import os
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -12,6 +14,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("src/qmode/_kernels")
 CHECKED = os.environ.get("QMODE_CHECKED") == "1"
+STABLE = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 FLAGS: list[str] = []
 if sys.platform != "win32":
@@ -27,9 +30,9 @@ def extension(source: Path) -> Extension:
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix()],
         depends=[header.as_posix() for header in KERNELS.glob("*.h")],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE else [],
         extra_compile_args=FLAGS,
-        py_limited_api=True,
+        py_limited_api=STABLE,
     )
 
 
@@ -46,7 +49,11 @@ setup(
             "cdivision": True,
             "cpow": True,
             "autotestdict": False,
+            "freethreading_compatible": True,
         },
     ),
-    options={"bdist_wheel": {"py_limited_api": "cp311"}, "build_ext": {"parallel": os.cpu_count()}},
+    options={
+        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE else {},
+        "build_ext": {"parallel": os.cpu_count()},
+    },
 )

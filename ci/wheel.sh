@@ -14,18 +14,21 @@ step() { echo "-- $*"; }
 install() { "$1/bin/python" -m pip install -qq --no-compile --disable-pip-version-check "${@:2}"; }
 quietly() { "$@" >"$scratch/log" 2>&1 || { cat "$scratch/log"; return 1; }; }
 
-# The newest Python at hand, to show that one wheel serves later releases too.
-newest_python() {
-    local minor candidate
-    for minor in {20..12}; do
-        for candidate in "python3.$minor" "$(pyenv root 2>/dev/null)/versions/3.$minor".*/bin/python; do
-            if "$candidate" -c 'import ensurepip' 2>/dev/null; then
-                echo "$candidate"
-                return
-            fi
-        done
+# The minor releases that the package claims, besides the one that builds it.
+mapfile -t others < <(grep -oP 'Python :: \K3\.\d+' pyproject.toml |
+    grep -vxF "$(python -c 'import sys; print("%d.%d" % sys.version_info[:2])')")
+
+# That release, from the path, from pyenv or from conda-forge.
+find_python() {
+    local candidate
+    for candidate in "python$1" "$(pyenv root 2>/dev/null)/versions/$1".*/bin/python; do
+        "$candidate" -c 'import ensurepip' 2>/dev/null && echo "$candidate" && return
     done
-    echo python
+    if ! micromamba create -q -y -p "$scratch/conda-$1" -c conda-forge "python=$1" >&2; then
+        echo "The wheel cannot be tried on Python $1. Install it, or micromamba." >&2
+        return 1
+    fi
+    echo "$scratch/conda-$1/bin/python"
 }
 
 step "the builds that cibuildwheel would make"
@@ -57,13 +60,21 @@ if [[ $(uname -m) == x86_64 ]]; then
     qemu-x86_64 -cpu Nehalem plain/bin/python same_modes.py compare modes.npz --without-avx2
 fi
 
-step "the same modes on the newest Python, with no extras"
-"$(newest_python)" -m venv newest
-install newest --only-binary :all: "$wheel"
-newest/bin/python same_modes.py compare modes.npz
+for version in "${others[@]}"; do
+    step "the same modes on Python $version, with no extras"
+    other=$(find_python "$version")
+    "$other" -m venv "env-$version"
+    install "env-$version" --only-binary :all: "$wheel"
+    "env-$version/bin/python" same_modes.py compare modes.npz
+done
+
+step "fits that are saved by one Python and opened by another"
+install plain pytest Cython "setuptools>=77"
+install "env-${others[0]}" --only-binary :all: "${wheel}[formula]"
+QMODE_OTHER_PYTHON=$scratch/env-${others[0]}/bin/python \
+    plain/bin/python -m pytest -q -p no:cacheprovider "$root/tests/stored/test_other_versions.py"
 
 step "a package that cimports the installed wheel"
-install plain pytest Cython "setuptools>=77"
 plain/bin/python -m pytest -q -p no:cacheprovider "$root/tests/embedding/test_downstream_package.py"
 
 step "the main job from a git URL"

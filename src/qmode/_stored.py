@@ -13,7 +13,7 @@ import numpy as np
 
 from ._base.typing import State
 
-FORMAT = 3
+FORMAT = 4
 
 
 def _name_the_shape(name: str, state: State) -> State:
@@ -36,8 +36,21 @@ def _allow_for_groups(name: str, state: State) -> State:
     }
 
 
+def _see_plain_columns(name: str, state: State) -> State:
+    """Up to format 3, a formula's terms saw plain columns, and they must go on doing so."""
+    if name == "ModalFit":
+        return state | {part: _see_plain_columns("", state[part]) for part in ("sample", "process")}
+    if "encoder" not in state:
+        return state
+    return state | {"encoder": state["encoder"] | {"kinds": {}, "categorical": ()}}
+
+
 # For each old format, a function of (class name, state) that gives the next format's state.
-_MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _name_the_shape, 2: _allow_for_groups}
+_MIGRATIONS: dict[int, Callable[[str, State], State]] = {
+    1: _name_the_shape,
+    2: _allow_for_groups,
+    3: _see_plain_columns,
+}
 
 
 def check_format(name: str, version: int) -> None:

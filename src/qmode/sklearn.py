@@ -1,16 +1,18 @@
 """Modal regression as a scikit-learn estimator, and a score that rewards the mode."""
 
 import math
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._api import fit
+from ._api import fit, nearest_identified
 from ._base.extras import require
 from ._base.limits import check_design_size
 from ._base.typing import Floats
-from ._inputs import number
+from ._exceptions import CollinearityWarning, warn
+from ._inputs import Frame, labels_of, number, sample_from_arrays, unpaired_rows, warn_of
 from ._stored import FORMAT, check_format
 
 require("sklearn", "sklearn")
@@ -73,7 +75,15 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         `sample_weight` is relative, as survey weights are: a weight of 2 does not count as two
         independent rows when the bandwidth is chosen.
         """
-        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, y_numeric=True)
+        warn_of(unpaired_rows(labels_of(None if issparse(X) else X, y, sample_weight)))
+        try:
+            X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, y_numeric=True)
+        except (TypeError, ValueError):
+            if Frame.accepts(X) and not issparse(X) and y is not None:
+                sample_from_arrays(X, y)  # its error names the column and the likely cause
+            raise
+        if isinstance(sample_weight, Real):
+            sample_weight = np.full(len(y), sample_weight)
         X = _dense(X)
         if hasattr(self, "feature_names_in_"):
             X = dict(zip(self.feature_names_in_, X.T, strict=True))
@@ -90,10 +100,22 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Floats:
-        """The mode of y at each row of X."""
+        """The mode of y at each row of X.
+
+        A row that the design cannot identify, such as an unseen category encoded as all zeros,
+        gets a warning and the mode at the nearest point that it can.
+        """
         check_is_fitted(self, "modal_fit_")
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
-        return self.modal_fit_.predict(_dense(X))
+        X, moved = nearest_identified(self.modal_fit_, _dense(X))
+        if moved.any():
+            message = (
+                f"{moved.sum():,} of the rows of X, such as row {moved.argmax()}, break a relation "
+                "that holds among the columns of the training data, as an unseen category does. "
+                "They get the mode at the nearest point that keeps it. Merge rare categories."
+            )
+            warn([CollinearityWarning(message)])
+        return self.modal_fit_.predict(X)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -112,3 +112,13 @@ def test_the_error_of_an_average_effect_represents_both_arms_of_a_balanced_desig
     effects = fit.effects(at="average", step={"dose": 10}, rng=0, n_resamples=39)
     assert effects.estimate[0] == pytest.approx(by_hand.estimate[0])
     assert effects.standard_error[0] == pytest.approx(by_hand.standard_error[0], rel=0.15)
+
+
+def test_the_effect_of_a_hand_made_dummy_is_against_the_base_level():
+    rng, n = np.random.default_rng(3), 4000
+    code = rng.choice(3, n, p=[0.2, 0.6, 0.2])
+    y = np.choose(code, [rng.gamma(9, 1, n), 20 + rng.gamma(3, 0.4, n), 30 - rng.gamma(3, 0.4, n)])
+    data = pd.DataFrame({"g": np.array(list("abc"))[code], "y": y})
+    right = qmode.fit_formula("y ~ g", data).effects(rng=0).estimate
+    found = qmode.fit(pd.get_dummies(data.g, drop_first=True), y).effects(rng=0).estimate
+    assert found == pytest.approx(right, abs=0.5)

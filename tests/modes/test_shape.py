@@ -78,3 +78,15 @@ def test_bad_arguments_are_named(line):
         fit.density([0.5], np.ones((2, 2)))
     with pytest.raises(ValueError, match="level must be"):
         fit.prediction_interval([0.5], 80)
+
+
+@pytest.mark.parametrize("level", [0.9999, 0.001])
+def test_an_extreme_prediction_level_is_met(level):
+    y = np.random.default_rng(0).lognormal(0, 1, 100_000)
+    low, high = qmode.fit(None, y).prediction_interval(None, level)
+    assert np.mean((low <= y) & (y <= high)) == pytest.approx(level, abs=3e-5)
+
+
+def test_a_prediction_level_beyond_the_data_warns():
+    with pytest.warns(qmode.SmallSampleWarning, match="more than the data can show"):
+        qmode.fit(None, np.random.default_rng(0).normal(size=300)).prediction_interval(None, 0.999)

@@ -141,3 +141,9 @@ def test_a_response_whose_square_would_not_fit_in_a_double_is_refused(scale):
 def test_a_design_of_zeros_without_an_intercept_is_refused():
     with pytest.raises(ValueError, match="zero everywhere"):
         quantile_process(0 * X, Y, fit_intercept=False)
+
+
+def test_the_later_step_is_used_at_a_breakpoint_as_documented():
+    sizes = (10, 20, 100, 1000)
+    medians = [quantile_process(None, np.arange(1.0, n + 1)).coef(0.5)[0] for n in sizes]
+    assert medians == pytest.approx([n / 2 + 1 for n in sizes])

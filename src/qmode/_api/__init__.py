@@ -1,6 +1,6 @@
 """The public functions and classes. They read arguments, call down, warn, and hold the docs."""
 
-from .modal_fit import ModalFit, gumbel_critical_value
+from .modal_fit import ModalFit, gumbel_critical_value, nearest_identified
 from .mode_bootstrap import ModeBootstrap
 from .process import QuantileProcess, quantile_process
 from .regression import fit, fit_formula
@@ -18,5 +18,6 @@ __all__ = [
     "fit",
     "fit_formula",
     "gumbel_critical_value",
+    "nearest_identified",
     "quantile_process",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.limits import check_memory
-from .._base.typing import Floats, State
+from .._base.typing import Bools, Floats, State
 from .._exceptions import warn
 from .._inference import (
     bootstrap,
@@ -17,9 +17,18 @@ from .._inference import (
     gumbel_bounds,
     read_curvature,
     read_plan,
+    without_effect,
 )
 from .._inputs import finite_array, integer, read_level
-from .._modes import Cases, Model, heaping_warnings, mixture_density, mode_warnings, point_warnings
+from .._modes import (
+    Cases,
+    Model,
+    heaping_warnings,
+    level_warnings,
+    mixture_density,
+    mode_warnings,
+    point_warnings,
+)
 from .._stored import Stored
 from .diagnostic import draw_diagnostic
 from .mode_bootstrap import ModeBootstrap, bootstrap_page
@@ -74,10 +83,10 @@ class ModalFit(Stored):
         """Points that cross the named values, the first varying slowest.
 
         Other covariates are at their median, or their commonest value if they are categories or
-        take only two. Unnamed covariates are ``x0``, ``x1`` and so on, and give an array; named
-        ones give a data frame.
+        take only two, unless the data rule that case out. Unnamed covariates are ``x0``, ``x1``
+        and so on, and give an array; named ones give a data frame.
         """
-        return self._model.sample.export(self._model.sample.grid(values))
+        return self._model.sample.export(self._model.sample.grid(values, self._model.typical))
 
     def bootstrap(
         self,
@@ -208,10 +217,10 @@ class ModalFit(Stored):
         A fit without covariates shows its mode instead of effects.
         """
         model, plan = self._model, read_plan(self._model.sample, **options)
-        if model.sample.variables.names:
+        if set(model.sample.variables.names) - set(without_effect(model.sample)):
             table, found = effects(model, at, step, plan)
         else:
-            table, found = bootstrap(model, None, plan)
+            table, found = bootstrap(model, model.typical, plan)
         return summarise(model, bootstrap_page(table), model.path.coordinates.warnings() + found)
 
     def density(self, points: Any, y: ArrayLike) -> Floats:
@@ -258,7 +267,8 @@ class ModalFit(Stored):
         """
         level, cases = read_level(level), Cases.at(self._model, points)
         warn(point_warnings(cases))
-        ends = [law.shortest_interval(level) for law in cases.laws()]
+        warn(level_warnings(cases, level))
+        ends = list(cases.shortest_intervals(level))
         low, high = np.array(ends).T + cases.points.shift
         kind = f"shortest prediction intervals for {self._model.sample.response}"
         estimate = cases.modes
@@ -269,7 +279,7 @@ class ModalFit(Stored):
 
         `point` is the typical one by default. `ax` is a sequence of three Axes, and is returned.
         """
-        cases = self._checked(self._model.sample.typical() if point is None else point)
+        cases = self._checked(self._model.typical if point is None else point)
         return draw_diagnostic(cases, ax)
 
     def __repr__(self) -> str:
@@ -295,3 +305,8 @@ def gumbel_critical_value(n_points: int, level: float = 0.95) -> float:
     It comes from their Gumbel limit, and needs at least two points.
     """
     return critical_value(integer("n_points", n_points, 2, math.inf), read_level(level))
+
+
+def nearest_identified(fit: ModalFit, X: Floats) -> tuple[Floats, Bools]:
+    """The rows of X, with any that the fit would refuse moved to where it would not; and which."""
+    return fit._model.path.coordinates.without_groups().nearest_identified(X)  # noqa: SLF001

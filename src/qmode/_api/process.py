@@ -50,12 +50,14 @@ class QuantileProcess(Tabular):
     def coef(self, tau: ArrayLike) -> Floats:
         """The coefficients at `tau`, with shape ``tau.shape + (p,)``."""
         levels = self._read_tau(tau)
-        return self._path.coefficients(levels.ravel()).reshape(*levels.shape, len(self.names))
+        return self._path.coefficients(self._path.snapped(levels.ravel())).reshape(
+            *levels.shape, len(self.names)
+        )
 
     def quantile(self, points: Any, tau: ArrayLike) -> Floats:
         """The fitted quantiles at L points, with shape ``(L,) + tau.shape``."""
         path, located, levels = self._read_request(points, tau)
-        values = path.quantiles(located, levels.ravel()) + located.shift[:, None]
+        values = path.quantiles(located, path.snapped(levels.ravel())) + located.shift[:, None]
         return values.reshape(len(located), *levels.shape)
 
     def smooth(

@@ -2,6 +2,7 @@
 
 import sys
 from collections import ChainMap
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from .._inputs import (
     read_bandwidths,
     sample_from_arrays,
     sample_from_formula,
+    warn_of,
 )
 from .._modes import Model, heaping_warnings
 from .._runs import Team, check_n_jobs
@@ -75,6 +77,7 @@ def fit_formula(
     *,
     sample_weight: str | ArrayLike | None = None,
     frequencies: str | ArrayLike | None = None,
+    context: Mapping[str, Any] | None = None,
     bandwidth: str | ArrayLike = "auto",
     epsilon: float = 0.1,
     rearrange: bool = False,
@@ -82,21 +85,24 @@ def fit_formula(
 ) -> ModalFit:
     """Fit a modal regression from a formula, such as ``"inc ~ bs(age, df=5) + marr"``.
 
-    Rows with a missing value in a variable that the fit uses are dropped, and counted in its
-    summary. **A formula is code: never take one from an untrusted source.**
+    Each term gives what it would if computed beforehand. Rows in which one is missing are dropped,
+    and counted in the summary. **A formula is code: never take one from an untrusted source.**
 
     Parameters
     ----------
     formula : str
-        In formulaic's grammar. It may use the caller's own functions and variables.
+        In formulaic's grammar. It may use columns, and the levels of a pandas index.
     data : pandas or polars data frame, or dict of columns
     sample_weight, frequencies : array or column name, optional
+    context : mapping, optional
+        The functions and values that the formula may use. By default, those of the caller.
     bandwidth, epsilon, rearrange, n_jobs
         These and the weights are as in :func:`fit`.
     """
     settings = _read_settings(bandwidth, epsilon, rearrange, n_jobs)
-    caller = sys._getframe(1)
-    context = ChainMap(dict(caller.f_locals), caller.f_globals)
+    if context is None:
+        caller = sys._getframe(1)
+        context = ChainMap(dict(caller.f_locals), caller.f_globals)
     sample = sample_from_formula(
         formula, data, context=context, sample_weight=sample_weight, frequencies=frequencies
     )
@@ -121,6 +127,7 @@ def _read_settings(bandwidth: Any, epsilon: Any, rearrange: Any, n_jobs: Any) ->
 
 
 def _fit_sample(sample: Sample, settings: _Settings) -> ModalFit:
+    warn_of(sample.doubts())
     if isinstance(settings.bandwidth, str) and settings.bandwidth == "paper":
         sample = sample.expanded()  # its rule needs J, with a column for each group
     sample, design, path = solve_sample(sample, Team(settings.n_jobs))

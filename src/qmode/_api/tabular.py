@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, Self
 
 from .._base.typing import State
-from .._inputs import Rows
+from .._inputs import Rows, flag
 from .._report import Columns, Page, labelled
 from .._stored import Stored
 
@@ -36,6 +36,17 @@ class Labelled(Tabular):
     def labels(self) -> list[str]:
         """A description of each row, such as ``"marr: 1 - 0 at age=40"``."""
         return self._rows.labels()
+
+    def to_frame(self, *, keep_index: bool = False) -> Any:
+        """The table as a pandas data frame.
+
+        Parameters
+        ----------
+        keep_index : bool
+            Whether the rows keep the index of the points, if those were a pandas frame or series.
+        """
+        index = self._rows.table.index if flag("keep_index", keep_index) else None
+        return self._page().as_frame(index)
 
     def _fields(self, *names: str) -> Columns:
         return labelled(self._rows, {name: getattr(self, name) for name in names})

@@ -2,6 +2,7 @@
 
 from . import contrasts
 from .bootstrap import bootstrap
+from .comparisons import without_effect
 from .draws.linear import read_curvature
 from .effects import effects
 from .gumbel import critical_value, gumbel_bounds
@@ -18,4 +19,5 @@ __all__ = [
     "gumbel_bounds",
     "read_curvature",
     "read_plan",
+    "without_effect",
 ]

@@ -108,7 +108,9 @@ def _pairs(rows: Rows, plus: Ints, minus: Ints) -> Contrast:
                 first, second = map(format_value, column[[a, b]].tolist())
                 parts.append(name + ("=" if first == second else ": ") + _change(first, second))
         labels.append(", ".join(parts) or f"row {a} - row {b}")
-    return Contrast(matrix, Rows(Table(shared, n), rows.levels, np.array(labels)))
+    return Contrast(
+        matrix, Rows(Table(shared, n, rows.table.take(plus).index), rows.levels, np.array(labels))
+    )
 
 
 def _change(first: str, second: str, form: str = "{}") -> str:

@@ -45,11 +45,13 @@ class Plan:
         """The user's inputs, which a checkpoint must match."""
         sample = cases.model.sample
         weights = (sample.sample_weight, sample.frequencies)
-        data, table = (sample.X, sample.y, *weights, self.options.clusters), cases.points.table
-        encoder, dummies = sample.encoder, sample.dummies
+        table, encoder = cases.points.table, sample.encoder
+        is_first = self.revision == 1
+        data = (sample.X, sample.y) if is_first else sample.as_given()
+        points = encoder.matrix(table) if is_first else table.as_given()
         return {
-            "data": data if dummies is None else (*data, sample.groups),
-            "points": encoder.matrix(table) if dummies is None else encoder.grouped(table, dummies),
+            "data": (*data, *weights, self.options.clusters),
+            "points": points,
             "options": self.settings(cases.model),
         }
 

@@ -87,7 +87,7 @@ class Bootstrap:
         if (failed := self.uncertainty.errors.n_failed > 0).any():
             caveats += (f"Failed resamples are left out of {rows.name(failed)}.",)
         redrawn = self.uncertainty.shape is Shape.REDRAWN
-        slight = self.uncertainty.errors.standard_error if redrawn else 0
+        slight = 2 * self.uncertainty.errors.standard_error if redrawn else 0
         if (widened := self.uncertainty.margins.reach.sum(axis=0) > slight).any():
             why = ": the most likely value may be at the edge of y, or at a rival peak" * redrawn
             caveats += (f"A density with no clear peak widens {rows.name(widened)}{why}.",)

@@ -1,34 +1,48 @@
 """From what a user passes to validated plain arrays. Nothing here knows of the solver.
 
-Importing this package imports only NumPy. The modules that need formulaic and pandas (`parsing`,
-`values`, `factors` and `design`) are loaded when a formula is first used.
+Importing this package imports only NumPy. The modules that need formulaic and pandas are loaded
+when a formula is first used.
 """
 
 from .arguments import choice, finite_array, flag, integer, number, read_bandwidths, read_level
-from .dummies import NO_GROUP, Dummies
+from .columns import gaps, is_time
+from .dummies import NO_GROUP, Dummies, exclusive_runs
 from .encoder import Encoder
-from .from_arrays import sample_from_arrays
+from .frames import Frame
+from .from_arrays import labels_of, sample_from_arrays
 from .from_formula import sample_from_formula
+from .grids import central_row, codes_of
 from .rows import Rows
 from .sample import Sample, encoder_from_state
-from .table import Table, format_value
+from .suspicious import unpaired_rows, warn_of
+from .table import Index, Table, format_value
 
 __all__ = [
     "NO_GROUP",
     "Dummies",
     "Encoder",
+    "Frame",
+    "Index",
     "Rows",
     "Sample",
     "Table",
+    "central_row",
     "choice",
+    "codes_of",
     "encoder_from_state",
+    "exclusive_runs",
     "finite_array",
     "flag",
     "format_value",
+    "gaps",
     "integer",
+    "is_time",
+    "labels_of",
     "number",
     "read_bandwidths",
     "read_level",
     "sample_from_arrays",
     "sample_from_formula",
+    "unpaired_rows",
+    "warn_of",
 ]

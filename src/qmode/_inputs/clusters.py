@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._base.typing import Ints
 from .columns import require_length, row_number, split_missing
 from .frames import Frame
+from .suspicious import row_labels, unpaired_rows, warn_of
 
 _MISSING = -1
 
@@ -24,11 +25,13 @@ class Source:
     rows: Ints | None  # the kept rows; None for all
     frame: Frame | None = None  # the data of a formula
     coded: bool = False  # whether `frame` holds the codes of the kept rows instead of labels
+    labels: Any = None  # the data's pandas index, which a pickle does not keep
 
     def clusters(self, cluster: Any) -> Ints:
         """Codes 0, 1, ... in order of first appearance, so the labels' type cannot matter."""
         if not isinstance(cluster, str):
             codes, what = self._encode(cluster, "cluster"), "cluster"
+            warn_of(unpaired_rows({"the data": self.labels, what: row_labels(cluster)}))
         elif self.frame is None:
             raise TypeError(
                 f"cluster can be a column name, like {cluster!r}, only after fit_formula. "
@@ -76,8 +79,8 @@ class Source:
         if self.frame is None:
             return None
         columns = {}
-        for name in self.frame.header:
-            with contextlib.suppress(TypeError, ValueError):  # it could not be a cluster
+        for name in (*self.frame.header, *self.frame.in_index):
+            with contextlib.suppress(Exception):  # it could not be a cluster
                 codes = self._column(self.frame, name)
                 columns[name] = codes.astype(np.min_scalar_type(-2 - codes.max()))
         return columns

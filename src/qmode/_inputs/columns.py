@@ -1,5 +1,6 @@
 """One column from NumPy, pandas, polars or a list, as a plain array and its missing rows."""
 
+import datetime
 import sys
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,15 +15,24 @@ from .._base.typing import Bools, Floats, Ints
 from .misread import check_numbers_as_text
 
 _NUMBERS = (Real, Decimal, np.bool_)
+GAP = "<missing>"  # in text; numbers have NaN, and times NaT
 
 
 @dataclass(frozen=True)
 class Column:
     """A private copy of a column."""
 
-    values: NDArray[Any]  # float64, int64, bool or str; arbitrary in the missing rows
+    values: NDArray[Any]  # float64, int64, bool, str or a time; arbitrary in the missing rows
     missing: Bools
     order: tuple[Any, ...] | None = None  # the declared categories, if the dtype is categorical
+
+    def at(self, rows: Ints) -> NDArray[Any]:
+        """The values in some rows, in which `gaps` finds those that are missing."""
+        values, missing = self.values[rows], self.missing[rows]
+        if not missing.any():
+            return values
+        gap = GAP if is_text(values) else values.dtype.type("NaT") if is_time(values) else np.nan
+        return np.where(missing, gap, values)
 
 
 def is_instance(value: Any, module: str, *classes: str) -> bool:
@@ -33,6 +43,14 @@ def is_instance(value: Any, module: str, *classes: str) -> bool:
 
 def is_text(values: NDArray[Any]) -> bool:
     return values.dtype.kind == "U"
+
+
+def is_time(values: NDArray[Any]) -> bool:
+    return values.dtype.kind in "mM"
+
+
+def gaps(values: NDArray[Any]) -> Bools:
+    return values == GAP if is_text(values) else values != values
 
 
 def as_array(values: Any, what: str) -> NDArray[Any]:
@@ -54,6 +72,8 @@ def split_missing(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
     """The values that are present, in any dtype, and a mask of the rows that have none."""
     if is_instance(values, "pandas", "Series", "Index", "Categorical"):
         missing = np.array(values.isna())
+        if getattr(values.dtype, "tz", None) is not None:
+            values = sys.modules["pandas"].DatetimeIndex(values).tz_convert(None)
         return np.asarray(values[~missing] if missing.any() else values), missing
     if is_instance(values, "polars", "Series") and not values.dtype.is_nested():
         values = values.fill_nan(None) if values.dtype.is_float() else values
@@ -74,19 +94,23 @@ def split_missing(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
     return data[~missing] if missing.any() else data, missing
 
 
-def read_column(values: Any, what: str) -> Column:
-    """Copy a column of numbers, booleans or text. `what` names it in errors."""
+def read_column(values: Any, what: str, times: bool = False) -> Column:
+    """Copy a column of numbers, booleans, text or perhaps times. `what` names it in errors."""
     present, missing = split_missing(values, what)
-    plain = _plain(present, what)
+    order = _declared_order(values, present, what)
+    if order and isinstance(order[0], str):  # also where only its unlabelled numbers occur
+        present = np.array(list(map(str, present.tolist())), str)
+    plain = _as_times(present) if times else None
+    plain = _plain(present, what) if plain is None else plain
     if len(plain) < len(missing):
         plain, compact = np.zeros(len(missing), plain.dtype), plain
         plain[~missing] = compact
-    return Column(plain, missing, _declared_order(values, plain, what))
+    return Column(plain, missing, order)
 
 
-def read_complete(values: Any, what: str) -> NDArray[Any]:
+def read_complete(values: Any, what: str, times: bool = False) -> NDArray[Any]:
     """Copy a column in which every value must be present and finite."""
-    column = read_column(values, what)
+    column = read_column(values, what, times)
     if column.missing.any():
         raise ValueError(
             f"{what} has a missing value (NaN) in row {column.missing.argmax()}. "
@@ -154,6 +178,21 @@ def _is_missing(value: Any) -> bool:
     return differs is True or differs is np.True_
 
 
+def _as_times(values: NDArray[Any]) -> NDArray[Any] | None:
+    """In microseconds, and in UTC if they have a zone. None if they are not times."""
+    if is_time(values):
+        return values.astype(f"{values.dtype.kind}8[us]")
+    if values.dtype.kind != "O" or not len(values):
+        return None
+    if all(isinstance(value, datetime.timedelta) for value in values):
+        return values.astype("m8[us]")
+    if not all(isinstance(value, datetime.date) for value in values):
+        return None
+    if getattr(values[0], "tzinfo", None) is not None:
+        values = np.array([value.astimezone(datetime.UTC).replace(tzinfo=None) for value in values])
+    return values.astype("M8[us]")
+
+
 def _plain(values: NDArray[Any], what: str) -> NDArray[Any]:
     """A copy in one of the four dtypes of a table."""
     kind = values.dtype.kind
@@ -185,10 +224,10 @@ def _plain(values: NDArray[Any], what: str) -> NDArray[Any]:
     )
 
 
-def _declared_order(values: Any, plain: NDArray[Any], what: str) -> tuple[Any, ...] | None:
+def _declared_order(values: Any, present: NDArray[Any], what: str) -> tuple[Any, ...] | None:
     dtype: Any = getattr(values, "dtype", None)
     if is_instance(dtype, "pandas", "CategoricalDtype") or is_instance(dtype, "polars", "Enum"):
         return tuple(_plain(dtype.categories.to_numpy(), what).tolist())
     if is_instance(dtype, "polars", "Categorical"):
-        return tuple(np.unique(plain).tolist())
+        return tuple(np.unique(_plain(present, what)).tolist())
     return None

@@ -1,7 +1,6 @@
 # mypy: disable-error-code="import-untyped"
 """The right-hand side of a formula, learnt from data and then applied to any rows."""
 
-import contextlib
 import math
 import re
 from typing import Any
@@ -17,20 +16,19 @@ from formulaic.transforms.contrasts import TreatmentContrasts
 
 from .._base.limits import MAX_COLUMNS, check_design_size
 from .._base.typing import Floats, Ints
-from .columns import is_text, require_finite
+from .columns import gaps, is_text, require_finite
 from .dummies import FEWEST_GROUPS, Dummies
 from .encoder import check_points_size, level_codes
 from .factors import Evaluator
 from .misread import check_look_alikes, check_numbers_as_text
 from .parsing import ParsedFormula
-from .values import Categories, FormulaRows, Numbers
+from .suspicious import not_categories, odd_levels
+from .values import Categories, FormulaRows, Numbers, Value
 
-_Value = Numbers | Categories
 _TAG = re.compile(r"\x00\d+\x00")  # keeps apart factors that have the same label, or the label "1"
 _STAND_IN = "\1level"
 _STAND_INS = [f"{_STAND_IN}{k}" for k in range(2)]
 _MANY_LEVELS = 50  # with fewer, a level for every other row is a small sample and not an identifier
-_SAME = 1e-9  # of a column's size: all that rounding could explain
 
 
 class FormulaDesign:
@@ -53,16 +51,20 @@ class FormulaDesign:
         self.fit_intercept = any(term.degree == 0 for term in formula.terms)
         self.levels: dict[str, tuple[Any, ...]] = {}  # of each categorical variable
         self.column_names: tuple[str, ...] = ()
+        self.categorical: tuple[str, ...] = ()  # the variables that are factors by themselves
+        self.doubts: list[str] = []  # about the categories
         # The largest category that is only a main effect is never multiplied out.
         self._grouping: str | None = None
         self.dummies: Dummies | None = None
 
     def learn(self, rows: FormulaRows) -> tuple[Floats, Ints | None]:
         """Fix the encoding on the training rows, and `encode` them."""
-        values = self._evaluate(rows)
+        values = {key: evaluator.learn(rows) for key, evaluator in self._evaluators.items()}
         for name, column in rows.table.columns.items():
             if column.dtype.kind in "bU" or name in rows.orders:
-                self.levels[name] = _observed(Categories(column, rows.orders.get(name)))
+                self.levels[name] = _observed(
+                    Categories(column[~gaps(column)], rows.orders.get(name))
+                )
         for key, value in values.items():
             if isinstance(value, Categories):
                 self._levels[key] = _observed(value)
@@ -72,17 +74,24 @@ class FormulaDesign:
             assert isinstance(value, Categories)
             most = math.inf if key == self._grouping else MAX_COLUMNS
             _check_levels(value, levels, most, self._describe(key, rows), rows)
+            self.doubts += _doubts(value, levels, self._describe(key, rows))
             if value.variable is not None:
+                self.categorical += (value.variable,)
                 self.levels[value.variable] = _reference_first(value, levels)
         for key, value in values.items():
-            _check_row_wise(self._evaluators[key], value, rows)
+            if not self._evaluators[key].is_row_wise(value, rows):
+                raise ValueError(
+                    f"{self._describe(key, rows)} depends on other rows than its own, so it has no "
+                    "meaning at a new point. Use center(), scale() or fixed numbers in the term, "
+                    "or compute it as a column of the data."
+                )
 
         # Size the design before it is built: from below by counting, then exactly from one row.
         widths = {key: _least_width(value, self._levels.get(key)) for key, value in values.items()}
         widths.pop(self._grouping or "", None)
         least = sum(math.prod(widths.get(f.expr, 1) for f in term.factors) for term in self._terms)
         check_design_size(len(rows.table), least)
-        first = rows.only(0)
+        first = rows.take(np.zeros(1, np.int64))
         self._name_columns(self._evaluate(first), first)
         check_design_size(len(rows.table), self._width + self.fit_intercept)
         return self._encode(values, rows)
@@ -99,7 +108,7 @@ class FormulaDesign:
     def _width(self) -> int:
         return len(self.column_names if self.dummies is None else self.dummies.others)
 
-    def _largest_main_effect(self, values: dict[str, _Value]) -> str | None:
+    def _largest_main_effect(self, values: dict[str, Value]) -> str | None:
         crossed = {f.expr for term in self._terms if term.degree > 1 for f in term.factors}
         sizes = {
             key: len(self._levels[key])
@@ -109,7 +118,7 @@ class FormulaDesign:
         largest = max(sizes, key=sizes.__getitem__, default=None)
         return largest if largest and sizes[largest] >= FEWEST_GROUPS else None
 
-    def _name_columns(self, values: dict[str, _Value], rows: FormulaRows) -> None:
+    def _name_columns(self, values: dict[str, Value], rows: FormulaRows) -> None:
         """The grouping stands in with two levels, which show how formulaic would encode it."""
         names = self._combine(values, rows)[1]
         at = [j for j, name in enumerate(names) if _STAND_IN in name]
@@ -128,7 +137,7 @@ class FormulaDesign:
         columns = np.array([position.get(level, -1) for level in levels], np.int64)
         self.dummies = Dummies(columns, len(self.column_names))
 
-    def _encode(self, values: dict[str, _Value], rows: FormulaRows) -> tuple[Floats, Ints | None]:
+    def _encode(self, values: dict[str, Value], rows: FormulaRows) -> tuple[Floats, Ints | None]:
         matrix, names = self._combine(values, rows)
         if self._grouping is None:
             return matrix, None
@@ -137,18 +146,18 @@ class FormulaDesign:
             self._grouping, values[self._grouping], rows
         )
 
-    def _codes(self, key: str, value: _Value, rows: FormulaRows) -> Ints:
+    def _codes(self, key: str, value: Value, rows: FormulaRows) -> Ints:
         labels = value.labels if isinstance(value, Categories) else value.matrix[:, 0]
         return level_codes(labels, self._levels[key], self._describe(key, rows), rows.numbers)
 
-    def _evaluate(self, rows: FormulaRows) -> dict[str, _Value]:
-        return {key: evaluate(rows) for key, evaluate in self._evaluators.items()}
+    def _evaluate(self, rows: FormulaRows) -> dict[str, Value]:
+        return {key: evaluator.at_points(rows) for key, evaluator in self._evaluators.items()}
 
     def _describe(self, key: str, rows: FormulaRows) -> str:
         return self._evaluators[key].expression.describe(rows.where)
 
     def _combine(
-        self, values: dict[str, _Value], rows: FormulaRows
+        self, values: dict[str, Value], rows: FormulaRows
     ) -> tuple[Floats, tuple[str, ...]]:
         """Have formulaic apply the contrasts and multiply out the interactions."""
         factors = {key: self._for_formulaic(key, value, rows) for key, value in values.items()}
@@ -170,7 +179,7 @@ class FormulaDesign:
             require_finite(matrix[:, j], f"{names[j]} in {rows.where}", rows.numbers)
         return matrix, names
 
-    def _for_formulaic(self, key: str, value: _Value, rows: FormulaRows) -> Any:
+    def _for_formulaic(self, key: str, value: Value, rows: FormulaRows) -> Any:
         if key == self._grouping:
             return C(pd.Categorical.from_codes(np.zeros(len(rows.table), int), _STAND_INS))
         if key in self._levels:
@@ -193,7 +202,7 @@ def _observed(value: Categories) -> tuple[Any, ...]:
     return tuple(level for level in value.order if level in present)
 
 
-def _contrasts(value: _Value) -> Any:
+def _contrasts(value: Value) -> Any:
     contrasts = value.options.get("contrasts") if isinstance(value, Categories) else None
     return contrasts() if isinstance(contrasts, type) else contrasts
 
@@ -203,7 +212,7 @@ def _has_plain_dummies(value: Categories) -> bool:
     return is_treatment and value.options.get("spans_intercept", True)
 
 
-def _reference_first(value: _Value, levels: tuple[Any, ...]) -> tuple[Any, ...]:
+def _reference_first(value: Value, levels: tuple[Any, ...]) -> tuple[Any, ...]:
     contrasts = _contrasts(value)
     if not isinstance(contrasts, TreatmentContrasts):
         return levels
@@ -230,40 +239,14 @@ def _check_levels(
         )
 
 
-def _least_width(value: _Value, levels: tuple[Any, ...] | None) -> int:
+def _doubts(value: Categories, levels: tuple[Any, ...], what: str) -> list[str]:
+    if not is_text(value.labels):
+        return []
+    return [*odd_levels(levels, what), *([] if value.is_explicit else not_categories(levels, what))]
+
+
+def _least_width(value: Value, levels: tuple[Any, ...] | None) -> int:
     if isinstance(value, Numbers):
         return max(1, value.matrix.shape[1] - 1)
     assert levels is not None
     return len(levels) - 1
-
-
-def _check_row_wise(evaluate: Evaluator, value: _Value, rows: FormulaRows) -> None:
-    """Refuse a factor like `x - x.mean()`, which would mean something else at new points.
-
-    The rows with its least and greatest value must give the same when they are alone.
-    """
-    if evaluate.expression.is_column:
-        return
-    whole = _as_matrix(value)
-    keys = np.unique(whole[:, 0], return_inverse=True)[1] if is_text(whole) else whole[:, 0]
-    for row in {int(keys.argmin()), int(keys.argmax())}:
-        with contextlib.suppress(ValueError):
-            alone = _as_matrix(evaluate(rows.only(row)))
-            if alone.shape[1] == whole.shape[1] and agree(alone[0], whole[row], whole):
-                continue
-        raise ValueError(
-            f"{evaluate.expression.describe(rows.where)} depends on other rows than its own, so "
-            "it has no meaning at a new point. Use center(), scale() or fixed numbers in the "
-            "term, or compute it as a column of the data."
-        )
-
-
-def _as_matrix(value: _Value) -> Any:
-    return value.matrix if isinstance(value, Numbers) else value.labels[:, np.newaxis]
-
-
-def agree(found: Any, expected: Any, columns: Any) -> bool:
-    """Whether two sets of rows are equal, up to rounding on the scale of these columns."""
-    if found.dtype.kind != "f" or expected.dtype.kind != "f":
-        return bool(found.tolist() == expected.tolist())
-    return bool((np.abs(found - expected) <= _SAME * np.abs(columns).max(axis=0)).all())

@@ -20,7 +20,8 @@ from .columns import (
 from .dummies import Dummies
 from .frames import Frame, is_scalar
 from .misread import listing
-from .table import Table
+from .suspicious import row_labels, unpaired_rows, warn_of
+from .table import Index, Table
 
 
 def level_codes(
@@ -29,6 +30,8 @@ def level_codes(
     """The position of each value among `levels`, or an error for the first that is not there."""
     position = {level: code for code, level in enumerate(levels)}
     codes = np.array([position.get(value, -1) for value in values.tolist()], np.int64)
+    if isinstance(levels[0], str) and values.dtype.kind in "if":  # a partly labelled category's
+        codes = np.array([position.get(f"{value:g}", -1) for value in values.tolist()], np.int64)
     if codes[first := codes.argmin()] < 0:
         raise ValueError(
             f"{what} has the unknown category {values[first].item()!r} in row "
@@ -42,6 +45,13 @@ def check_points_size(n_points: int, width: int) -> None:
     check_memory(float(n_points) * width, what, "Use fewer points at a time.")
 
 
+def _index_of(points: Any) -> Index | None:
+    if (index := row_labels(points)) is None:
+        return None
+    levels = (np.array(index.get_level_values(k)) for k in range(index.nlevels))
+    return tuple(zip(index.names, levels, strict=True))
+
+
 class Encoder(ABC):
     """The covariates of a fit, and how they become its design."""
 
@@ -50,6 +60,10 @@ class Encoder(ABC):
     variable_names: tuple[str, ...]
     levels: dict[str, tuple[Any, ...]]  # of each categorical variable, the reference first
     named: bool  # whether the user named the variables
+
+    @property
+    def free_text(self) -> frozenset[str]:
+        return frozenset()
 
     def read_points(self, points: Any) -> Table:
         """Validate points, given by name in a frame or dict, or by position in an array."""
@@ -62,19 +76,31 @@ class Encoder(ABC):
             values, what = frame[name], frame.describe(name)
             if is_scalar(values):
                 values = np.repeat(values, n_points)
-            values = read_complete(values, what)
-            require_length(len(values), n_points, what)
-            if (levels := self.levels.get(name)) is not None:
-                values = np.array(levels)[level_codes(values, levels, what)]
-            else:
-                require_numbers(values, what, "It held numbers in the fit.")
-                values = values.astype(np.int64) if values.dtype == bool else values
-            columns[name] = values
-        return Table(columns, n_points)
+            columns[name] = self.read_variable(name, values, what, isinstance(points, Table))
+            require_length(len(columns[name]), n_points, what)
+        if isinstance(points, Table):
+            return Table(columns, n_points, points.index)
+        warn_of(unpaired_rows({frame.describe(n): row_labels(frame[n]) for n in columns}))
+        index = _index_of(points)
+        return Table(columns, n_points, index if index and len(index[0][1]) == n_points else None)
+
+    def read_variable(
+        self, name: str, values: Any, what: str, was_read: bool = False
+    ) -> NDArray[Any]:
+        """One variable's values at some points."""
+        values = read_complete(values, what)
+        if (levels := self.levels.get(name)) is not None:
+            return np.array(levels)[level_codes(values, levels, what)]
+        require_numbers(values, what, "It held numbers in the fit.")
+        return values.astype(np.int64) if values.dtype == bool else values
 
     def matrix(self, table: Table) -> Floats:
         """The design at these points, without the intercept: a new C-contiguous array."""
         return self._encode(self.read_points(table))
+
+    def export(self, name: str, values: NDArray[Any]) -> Any:
+        """A variable's values as the user would give them."""
+        return values.copy()
 
     def grouped(self, table: Table, dummies: Dummies) -> tuple[Floats, Ints]:
         """The design without these dummies, and each point's group."""

@@ -1,148 +1,198 @@
 # mypy: disable-error-code="import-untyped"
-"""Evaluate one factor of a formula, with the knots and centres that it learnt from the data.
+"""One factor of a formula, as a function of its own row and of nothing else."""
 
-Factors are evaluated here and not by formulaic, so that their values can be checked before they
-are encoded, and so that each call of a stateful transform has a state of its own.
-"""
-
-import ast
-from collections import defaultdict
-from collections.abc import Callable
+import contextlib
+from dataclasses import replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from formulaic.transforms import TRANSFORMS
+from formulaic.materializers.types import FactorValues
 
-from .columns import is_text, read_column, require_finite, row_number
-from .misread import check_numbers_as_text
-from .parsing import Expression, name_of
-from .values import (
-    UNDEFINED,
-    Categories,
-    FormulaRows,
-    Numbers,
-    as_labels,
-    column_labels,
-    column_value,
-    interpret,
-)
+from .._base.typing import Bools
+from .columns import gaps, is_text, split_missing
+from .kinds import as_pandas, as_plain, as_polars
+from .parsing import Expression
+from .programs import Program, View
+from .table import Table
+from .values import Categories, FormulaRows, Numbers, Value, agree, as_matrix, column_value
 
-_SPLINES = [TRANSFORMS[name] for name in ("bs", "cr", "cc")]
-_KNOT_SLACK = 1e-12  # of a spline's range: rounding may move a point that is on the last knot
+_WATCHED_ROWS = 1000  # on which a function of the caller's must go on giving what it gave
+_LIBRARIES = {"numpy", "pandas", "polars", "scipy", "formulaic", "math"}  # these do not change
 
 
-class _RouteCalls(ast.NodeTransformer):
-    """Rewrite `f(x)` as `__call(site, f, x)`, and a column `x` as `__columns["x"]`."""
+def _own(name: str, rows: FormulaRows) -> Any:
+    return as_pandas(rows.table[name], rows.kinds[name])
 
-    def __init__(self, columns: tuple[str, ...]) -> None:
-        self.columns = columns
-        self.n_sites = 0
 
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        function = node.func
-        self.generic_visit(node)
-        if not isinstance(function, ast.Name):  # a called name is never a column
-            function = node.func
-        self.n_sites += 1
-        arguments = [ast.Constant(self.n_sites), function, *node.args]
-        return ast.Call(ast.Name("__call", ast.Load()), arguments, node.keywords)
+def _polars(name: str, rows: FormulaRows) -> Any:
+    return as_polars(rows.table[name], rows.kinds[name])
 
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        if (name := name_of(node.id)) not in self.columns:
-            return node
-        key = ast.Constant(name)
-        return ast.Subscript(ast.Name("__columns", ast.Load()), key, ast.Load())
+
+def _plain(name: str, rows: FormulaRows) -> Any:
+    return as_plain(rows.table[name], rows.orders.get(name))
+
+
+def _unbounded(name: str, rows: FormulaRows) -> Any:
+    """The user's column, but with floats for integers, whose powers cannot wrap round."""
+    series = _own(name, rows)
+    if series.dtype.kind != "i":
+        return series
+    return series.astype(float if isinstance(series.dtype, np.dtype) else "Float64")
 
 
 class Evaluator:
-    """A compiled factor. Its first evaluation learns its state, and later ones only read it."""
+    """Call `learn` once. Nothing changes after that, so threads can share one."""
 
     def __init__(self, expression: Expression) -> None:
         self.expression = expression
-        router = _RouteCalls(expression.columns)
-        tree = router.visit(ast.parse(expression.code, mode="eval"))
-        self._code = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
-        self._states: dict[int, dict[str, Any]] = defaultdict(dict)
+        self._program: Program | None = None
+        self._watched: tuple[FormulaRows, Any] | None = None
 
-    def __call__(self, rows: FormulaRows) -> Numbers | Categories:
-        what = self.expression.describe(rows.where)
+    def learn(self, rows: FormulaRows) -> Value:
+        """Evaluate on the user's own columns, or failing that on plainer ones."""
         if self.expression.is_column:
+            return self(rows)
+        errors = []
+        for view in self._views(rows):
+            try:
+                value = (program := Program(self.expression, view))(rows)
+            except ValueError as error:
+                errors.append(error)
+                continue
+            self._program = program
+            if view is _own:
+                value = self._prefer_floats(value, rows)
+            if any(map(_may_change, self.expression.objects.values())):
+                some = np.linspace(0, len(rows.table) - 1, _WATCHED_ROWS).astype(np.int64)
+                self._watched = (part := rows.take(np.unique(some))), as_matrix(self(part))
+            return value
+        raise errors[0]
+
+    def __call__(self, rows: FormulaRows) -> Value:
+        if self._program is None:
+            what = self.expression.describe(rows.where)
             return column_value(self.expression.columns[0], what, rows)
-        try:
-            with np.errstate(all="ignore"):  # what is not finite is reported below, with its row
-                value = self._run(rows, what)
-        except Exception as error:
-            if str(error).startswith(what):  # a refusal of ours, which has named the term
-                raise
-            for name in self.expression.columns:
-                if is_text(rows.table[name]):
-                    check_numbers_as_text(rows.table[name], f"Column {name!r} of {rows.where}")
-            raise ValueError(
-                f"{what} cannot be evaluated ({type(error).__name__}: {error}). Correct the term."
-            ) from error
-        return value if isinstance(value, Categories) else interpret(value, what, rows)
+        return self._program(rows)
 
-    def _run(self, rows: FormulaRows, what: str) -> Any:
-        columns = {name: _series(name, rows) for name in self.expression.columns}
+    def at_points(self, rows: FormulaRows) -> Value:
+        self._require_unchanged(rows.where)
+        value = self(rows)
+        if len(rows.table) == 1 or self.is_row_wise(value, rows):
+            return value
+        each = [as_matrix(self(rows.take(np.array([row])))) for row in range(len(rows.table))]
+        if isinstance(value, Numbers):
+            return replace(value, matrix=np.concatenate(each))
+        return replace(value, labels=np.concatenate(each)[:, 0])
 
-        def categories(
-            data: Any, contrasts: Any = None, *, levels: Any = None, spans_intercept: bool = True
-        ) -> Categories:
-            name = next((name for name, column in columns.items() if column is data), None)
-            plain = as_labels(data, what, rows) if name is None else column_labels(name, rows)
-            order = (
-                plain.order if levels is None else tuple(read_column(levels, what).values.tolist())
-            )
-            options = {"contrasts": contrasts, "spans_intercept": spans_intercept}
-            return Categories(plain.labels, order, True, name, options)
+    def is_row_wise(self, value: Value, rows: FormulaRows) -> bool:
+        """Whether the rows with its least and greatest value give the same when they are alone."""
+        if self.expression.is_column or self.expression.is_one_transform:
+            return True
+        whole = as_matrix(value)
+        keys = np.unique(whole[:, 0], return_inverse=True)[1] if is_text(whole) else whole[:, 0]
+        suspects = {int(keys.argmin()), int(keys.argmax())}
+        for name in self.expression.columns if rows.where == "points" else ():
+            suspects |= set(np.argsort(rows.table[name])[[0, -1]].tolist())
+        for row in suspects:
+            with contextlib.suppress(ValueError):
+                alone = as_matrix(self(rows.take(np.array([row]))))
+                if alone.shape[1] == whole.shape[1] and agree(alone[0], whole[row], whole):
+                    continue
+            return False
+        return True
 
-        def call(site: int, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
-            if function is TRANSFORMS["C"]:
-                return categories(*args, **kwargs)
-            if getattr(function, "__is_stateful_transform__", False):
-                return _transform(function, args, kwargs, self._states[site], what, rows)
-            return function(*args, **kwargs)
+    def missing(self, rows: FormulaRows) -> Bools:
+        """Where it has no value. One that is undefined, like log(-1), is an error later."""
+        lacking = self.lacking(rows)
+        if self.expression.is_column:
+            return lacking
+        if (found := self._missing_as_computed(rows)) is None:
+            found = lacking.copy()
+            if lacking.any() and not lacking.all():
+                others = self._missing_as_computed(rows.take(np.flatnonzero(~lacking)))
+                found[~lacking] = False if others is None else others
+        elif (filled := np.flatnonzero(lacking & ~found)[:1]).size:
+            alone = self._missing_as_computed(rows.take(filled))
+            if alone is None or alone[0]:  # it was filled from other rows, as a point cannot be
+                found |= lacking
+        return found
 
-        scope = {**TRANSFORMS, **self.expression.objects, "__columns": columns, "__call": call}
-        return eval(self._code, scope)
+    def lacking(self, rows: FormulaRows) -> Bools:
+        """Where one of its columns is missing."""
+        return np.logical_or.reduce([gaps(rows.table[name]) for name in self.expression.columns])
+
+    def _missing_as_computed(self, rows: FormulaRows) -> Bools | None:
+        for view in self._views(rows):
+            undefined: list[object] = []
+            with contextlib.suppress(Exception):  # `learn` will report it, if the fault stays
+                with np.errstate(all="ignore", invalid="call", call=_recorder(undefined)):
+                    value = Program(self.expression, view).bare(rows)
+                if len(missing := _missing_rows(value)) == len(rows.table):
+                    return missing & self.lacking(rows) if undefined else missing
+        return None
+
+    def _views(self, rows: FormulaRows) -> list[View]:
+        if not rows.kinds:
+            return [_plain]
+        is_polars = any(rows.kinds[name].is_polars for name in self.expression.columns)
+        return [_own, *[_polars] * is_polars, _plain]
+
+    def _prefer_floats(self, value: Value, rows: FormulaRows) -> Value:
+        """Use floats for integers where that changes nothing, or only prevents an overflow."""
+        whole = [name for name in self.expression.columns if rows.kinds[name].plain == "i"]
+        if not whole or any(np.nanmax(np.abs(rows.table[name])) >= 2**53 for name in whole):
+            return value
+        with contextlib.suppress(ValueError):
+            twin = (program := Program(self.expression, _unbounded))(rows)
+            if _same(twin, value) or self._only_overflows(rows, whole):
+                self._program = program
+                return twin
+        return value
+
+    def _only_overflows(self, rows: FormulaRows, whole: list[str]) -> bool:
+        """Whether small integers give what floats do. A remainder needs every digit."""
+        columns = rows.table.columns | {name: rows.table[name] % 7 + 1 for name in whole}
+        small = replace(rows, table=Table(columns, len(rows.table)))
+        exact, rounded = (Program(self.expression, view)(small) for view in (_own, _unbounded))
+        return "%" not in self.expression.code and _same(exact, rounded)
+
+    def _require_unchanged(self, where: str) -> None:
+        if self._watched is None:
+            return
+        rows, expected = self._watched
+        with contextlib.suppress(ValueError):
+            found = as_matrix(self(rows))
+            if found.shape == expected.shape and agree(found, expected, expected):
+                return
+        raise ValueError(
+            f"{self.expression.describe(where)} no longer gives what it gave in the fit: something "
+            "that it uses, such as a global variable, has changed. Restore it, or refit."
+        )
 
 
-def _series(name: str, rows: FormulaRows) -> pd.Series:
-    """A column as an expression sees it. Integers become floats, whose powers cannot wrap round."""
-    values = rows.table[name]
-    if is_text(values) and name in rows.orders:
-        return pd.Series(pd.Categorical(values, rows.orders[name], ordered=True))
-    return pd.Series(values, dtype=float if values.dtype.kind == "i" else None, copy=True)
+def _recorder(events: list[object]) -> Any:
+    return lambda *event: events.append(event)
 
 
-def _transform(
-    function: Callable[..., Any],
-    args: tuple[Any, ...],
-    kwargs: dict[str, Any],
-    state: dict[str, Any],
-    what: str,
-    rows: FormulaRows,
-) -> Any:
-    """Call a stateful transform, such as `center` or `bs`."""
-    x, *rest = args
-    if isinstance(x, pd.Series) and x.dtype.kind == "f":  # one NaN would spread to every row
-        require_finite(x.to_numpy(), what, rows.numbers, remedy=UNDEFINED)
-    is_bounded = function in _SPLINES and kwargs.get("extrapolation", "raise") == "raise"
-    if is_bounded:
-        kwargs["extrapolation"] = "extend"  # so that the refusal below can name the row
-    if not state and rows.repeats is not None and np.ndim(x) > 0:
-        function(np.repeat(np.asarray(x), rows.repeats, axis=0), *rest, _state=state, **kwargs)
-    value = function(x, *rest, _state=state, **kwargs)
-    if is_bounded:
-        x, low, high = np.ravel(x), state["lower_bound"], state["upper_bound"]
-        slack = _KNOT_SLACK * (high - low)
-        if (beyond := (x < low - slack) | (x > high + slack)).any():
-            first = beyond.argmax()
-            raise ValueError(
-                f"{what} is given {x[first]:.10g} in row "
-                f"{row_number(first, rows.numbers)}, beyond the spline's "
-                f"knots, which run from {low:.10g} to {high:.10g}. Stay within them, or give the "
-                "term extrapolation='extend' or 'clip'."
-            )
-    return value
+def _may_change(value: Any) -> bool:
+    """Plain values are copied. A function or a module of the caller's can read anything."""
+    if isinstance(value, ModuleType):
+        return value.__name__.partition(".")[0] not in _LIBRARIES
+    home = getattr(value, "__module__", None) or type(value).__module__
+    return callable(value) and home.partition(".")[0] not in _LIBRARIES
+
+
+def _missing_rows(value: Any) -> Bools:
+    value = value.__wrapped__ if isinstance(value, FactorValues) else value
+    if isinstance(value, dict):
+        value = np.column_stack(list(value.values()))
+    if np.ndim(value) == 2:
+        return np.isnan(np.asarray(value, float)).any(axis=1)
+    return split_missing(value, "")[1]
+
+
+def _same(a: Value, b: Value) -> bool:
+    first, second = as_matrix(a), as_matrix(b)
+    is_alike = isinstance(a, Categories) == isinstance(b, Categories)
+    return is_alike and first.shape == second.shape and agree(first, second, first)

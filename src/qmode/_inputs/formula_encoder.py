@@ -1,16 +1,21 @@
 """The encoder of a formula fit, which can be saved without any object of formulaic or pandas."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.extras import require
 from .._base.typing import Floats, Ints
-from .context import pack, unpack
+from .columns import gaps, is_text, is_time, read_column, read_complete
+from .context import Packed, pack, unpack
 from .dummies import Dummies
 from .encoder import Encoder
+from .kinds import Kind, as_pandas
 from .table import Table
 
 if TYPE_CHECKING:
@@ -18,8 +23,9 @@ if TYPE_CHECKING:
     from .values import FormulaRows
 
 _CHECKED_ROWS = 64  # a change of knots, centres or contrasts shows in almost any row
+_MOST_LABELS = 20  # text with more values, which only terms read, may take others at a point
 _PLAIN_FIELDS = (
-    *("text", "header", "reserved", "orders", "repeats"),
+    *("text", "header", "reserved", "orders", "categorical", "repeats"),
     *("fit_intercept", "column_names", "levels", "excerpt"),
 )
 
@@ -39,6 +45,8 @@ class FormulaEncoder(Encoder):
     reserved: tuple[str, ...]  # those that `.` leaves out
     training: Table
     orders: dict[str, tuple[Any, ...]]
+    kinds: dict[str, Kind]
+    categorical: tuple[str, ...]  # the variables whose own values are a factor's levels
     repeats: Ints | None
     fit_intercept: bool
     column_names: tuple[str, ...]
@@ -47,7 +55,7 @@ class FormulaEncoder(Encoder):
     # A new fit has `context` and `design`; a loaded one has `packed_context` until it is used.
     context: dict[str, Any] = field(default_factory=dict)
     design: "FormulaDesign | None" = None
-    packed_context: dict[str, str | bytes] | None = None
+    packed_context: dict[str, Packed] | None = None
 
     def __post_init__(self) -> None:
         self.variable_names = self.training.names
@@ -55,6 +63,67 @@ class FormulaEncoder(Encoder):
 
     def training_variables(self, design: Callable[[], Floats]) -> Table:
         return self.training
+
+    def read_variable(
+        self, name: str, values: Any, what: str, was_read: bool = False
+    ) -> NDArray[Any]:
+        """A point may be missing what rows of the fit were, since the terms then fill it in."""
+        if not self._has_gaps[name]:
+            return self._read_present(name, values, what, was_read)
+        column = read_column(values, what, times=True)
+        missing = column.missing | gaps(column.values)
+        template = self.training[name]
+        template = np.repeat(template[gaps(template)][:1], len(missing))
+        if missing.all():
+            return template
+        zoned = was_read or self._is_zoned(values)
+        present = self._read_present(name, column.values[~missing], what, zoned)
+        template = template.astype(np.result_type(template, present))
+        template[~missing] = present
+        return template
+
+    def _read_present(self, name: str, values: Any, what: str, is_utc: bool) -> NDArray[Any]:
+        training = self.training[name]
+        if is_time(training):
+            return self._read_times(name, values, what, is_utc or self._is_zoned(values))
+        is_open = name in self.free_text or self._has_gaps[name]  # it may be given as filled in
+        if is_open and is_text(training) and is_text(text := read_complete(values, what)):
+            return text
+        return super().read_variable(name, values, what)
+
+    def _read_times(self, name: str, values: Any, what: str, is_utc: bool) -> NDArray[Any]:
+        import pandas as pd
+
+        times, dtype = read_complete(values, what, times=True), self.training[name].dtype
+        if is_text(times) and dtype.kind == "M":
+            with contextlib.suppress(ValueError):
+                times = times.astype(dtype)
+        if times.dtype != dtype:
+            raise ValueError(f"{what} must hold dates or durations, as it did in the fit.")
+        if (zone := self.kinds[name].zone) and not is_utc:
+            return pd.DatetimeIndex(times).tz_localize(zone).tz_convert(None).to_numpy(dtype)
+        return times
+
+    @staticmethod
+    def _is_zoned(values: Any) -> bool:
+        return getattr(next(iter(values), None), "tzinfo", None) is not None
+
+    @cached_property
+    def _has_gaps(self) -> dict[str, bool]:
+        return {name: bool(gaps(column).any()) for name, column in self.training.columns.items()}
+
+    @cached_property
+    def free_text(self) -> frozenset[str]:
+        """The variables that are text, but no categories."""
+        many = (name for name, levels in self.levels.items() if len(levels) > _MOST_LABELS)
+        return frozenset(
+            name
+            for name in (many if self.kinds else ())
+            if is_text(self.training[name]) and name not in (*self.categorical, *self.orders)
+        )
+
+    def export(self, name: str, values: NDArray[Any]) -> Any:
+        return as_pandas(values, self.kinds[name]) if is_time(values) else values.copy()
 
     def grouped(self, table: Table, dummies: Dummies) -> tuple[Floats, Ints]:
         design, rows = self._prepare(self.read_points(table))
@@ -73,17 +142,18 @@ class FormulaEncoder(Encoder):
             self.design = self._rebuild()  # threads that race here build equal designs
         from .values import FormulaRows
 
-        return self.design, FormulaRows(table, self.orders, "points")
+        return self.design, FormulaRows(table, self.orders, self.kinds, "points")
 
     def _rebuild(self) -> "FormulaDesign":
         require("formulaic", "formula")
-        from .design import FormulaDesign, agree
+        from .design import FormulaDesign
         from .parsing import parse
-        from .values import FormulaRows
+        from .values import FormulaRows, agree
 
         context = unpack(self.packed_context or {})
-        design = FormulaDesign(parse(self.text, self.header, self.reserved, context))
-        training = FormulaRows(self.training, self.orders, "data", None, self.repeats)
+        is_recent = bool(self.kinds)
+        design = FormulaDesign(parse(self.text, self.header, self.reserved, context, is_recent))
+        training = FormulaRows(self.training, self.orders, self.kinds, "data", None, self.repeats)
         found = excerpt_of(design, *design.learn(training))
         # Names are not compared: they may be spelt differently under another formulaic.
         if found.shape != self.excerpt.shape or not agree(found, self.excerpt, self.excerpt):
@@ -99,6 +169,7 @@ class FormulaEncoder(Encoder):
             "kind": "formula",
             **{name: getattr(self, name) for name in _PLAIN_FIELDS},
             "training": self.training.state(),
+            "kinds": {name: tuple(kind) for name, kind in self.kinds.items()},
             "context": self.packed_context or pack(self.context),
         }
 
@@ -107,5 +178,6 @@ class FormulaEncoder(Encoder):
         return cls(
             **{name: state[name] for name in _PLAIN_FIELDS},
             training=Table.from_state(state["training"]),
+            kinds={name: Kind(*kind) for name, kind in state["kinds"].items()},
             packed_context=state["context"],
         )

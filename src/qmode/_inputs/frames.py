@@ -23,6 +23,10 @@ class Frame:
         self.header = tuple(map(str, keys))
         self._data = data
         self._keys = dict(zip(self.header, keys, strict=True))
+        self.index = data.index if is_instance(data, "pandas", "DataFrame") else None
+        levels = () if self.index is None else self.index.names
+        #: The levels of the index, which serve as columns where there is none of their name.
+        self.in_index = tuple(n for n in levels if isinstance(n, str) and n not in self._keys)
 
     @staticmethod
     def accepts(data: Any) -> bool:
@@ -42,6 +46,8 @@ class Frame:
         return max(map(_length, self._data.values()), default=1)
 
     def __getitem__(self, name: str) -> Any:
+        if self.index is not None and name in self.in_index:
+            return self.index.get_level_values(name).to_series(self.index)
         if name not in self._keys:
             raise missing_column(name, self.header, self.where)
         if len(self._keys) < len(self.header) and self.header.count(name) > 1:
@@ -58,7 +64,7 @@ class Frame:
             copies_on_write = int(sys.modules["pandas"].__version__.partition(".")[0]) >= 3
             data = data.copy(deep=not copies_on_write)
         elif isinstance(data, Mapping):
-            data = {key: copy.copy(column) for key, column in data.items()}
+            data = {key: copy.copy(column) for key, column in data.items() if not is_scalar(column)}
         else:
             data = copy.copy(data)  # for polars, a clone that shares its immutable buffers
         return Frame(data, self.where)

@@ -1,6 +1,7 @@
 """A sample from a matrix or frame of numbers and a response."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .encoder import ArrayEncoder
 from .frames import Frame
 from .misread import check_separator, empty_column
 from .sample import Sample
+from .suspicious import row_labels, unpaired_rows, warn_of
 from .weights import check_shape, select_rows
 
 _USE_A_FORMULA = "For categories, use fit_formula, which encodes them."
@@ -32,7 +34,7 @@ def sample_from_arrays(
     if sample_weight is None and frequencies is None and (shape := getattr(X, "shape", ())):
         # No row will be dropped, so a mapped file that is too large need not be read at all.
         check_design_size(shape[0], math.prod(shape[1:2]) + fit_intercept)
-    response = _name_of(y) or "y"
+    response, labels = _name_of(y) or "y", labels_of(X, y, sample_weight, frequencies)
     y = read_numbers(y, "y")
     n_rows = len(y)
     columns, given_names = _split_columns(X, n_rows)
@@ -45,6 +47,8 @@ def sample_from_arrays(
 
     design = _design(columns, names, n_rows, rows)
     encoder = ArrayEncoder(names, bool(given_names), fit_intercept)
+    warn_of(unpaired_rows(labels))
+    first = next((each for each in labels.values() if each is not None), None)
     return Sample(
         X=design,
         y=y,
@@ -55,8 +59,15 @@ def sample_from_arrays(
         encoder=encoder,
         response=response,
         description=_describe(response, names, fit_intercept),
-        source=Source(n_rows, rows),
+        source=Source(n_rows, rows, labels=first),
     ).in_quickest_form()
+
+
+def labels_of(X: Any, y: Any, sample_weight: Any, frequencies: Any = None) -> dict[str, Any]:
+    """Each argument's pandas index, or None."""
+    parts = {f"X[{name!r}]": X[name] for name in X} if isinstance(X, Mapping) else {"X": X}
+    parts |= {"y": y, "sample_weight": sample_weight, "frequencies": frequencies}
+    return {name: row_labels(part) for name, part in parts.items()}
 
 
 def _design(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints | None) -> Floats:

@@ -1,21 +1,30 @@
 """A sample from a formula and a data frame."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.extras import require
-from .._base.typing import Floats, Ints
+from .._base.typing import Bools, Floats, Ints
 from .clusters import Source
-from .columns import Column, is_text, read_column, require_length, require_numbers
+from .columns import Column, is_text, read_column, require_length, require_numbers, row_number
 from .formula_encoder import FormulaEncoder, excerpt_of
 from .frames import Frame
+from .kinds import kind_of
 from .misread import empty_column
 from .sample import Sample
+from .suspicious import row_labels, unpaired_rows, warn_of
 from .table import Table
-from .weights import check_shape, select_rows
+from .weights import check_shape, select_rows, weighted_rows
 
+if TYPE_CHECKING:
+    from .parsing import Expression
+    from .values import FormulaRows
+
+_HANDLES_MISSING = re.compile(r"fill|nan_to_num|(is|not)_?(na|null|finite)")
 _MAX_REPEATED_ROWS = 2_000_000  # beyond this, knots are learnt from frequencies scaled down to it
 
 
@@ -35,6 +44,8 @@ def sample_from_formula(
             "data must be a pandas or polars DataFrame or a dict of columns, not a "
             f"{type(data).__name__}. Convert it, or collect it if it is lazy."
         )
+    if not isinstance(context, Mapping):
+        raise TypeError(f"context must map names to objects, but is a {type(context).__name__}.")
     require("formulaic", "formula")
     from .design import FormulaDesign
     from .factors import Evaluator
@@ -43,28 +54,40 @@ def sample_from_formula(
 
     frame = Frame(data, "data")
     weights = (sample_weight, frequencies)
-    reserved = [name for name in weights if isinstance(name, str)]
-    parsed = parse(formula, frame.header, reserved, context)
-    columns = _read(frame, [*parsed.response.columns, *parsed.variable_names, *reserved])
-    missing = np.logical_or.reduce([column.missing for column in columns.values()])
+    weight_names = [name for name in weights if isinstance(name, str)]
+    header = (*frame.header, *frame.in_index)
+    parsed = parse(formula, header, (*weight_names, *frame.in_index), context)
+    names = (*parsed.response.columns, *parsed.variable_names)
+    columns = _read(frame, [*names, *weight_names])
+    kinds = {name: kind_of(frame[name], columns[name]) for name in names}
+    orders = {name: order for name in names if (order := columns[name].order) is not None}
+    labels = {frame.describe(name): row_labels(frame[name]) for name in columns}
+    labels |= {"sample_weight": row_labels(sample_weight), "frequencies": row_labels(frequencies)}
+
+    def rows_of(names: Iterable[str], kept: Ints) -> FormulaRows:
+        table = Table({name: columns[name].at(kept) for name in names}, len(kept))
+        return FormulaRows(table, orders, kinds, "data", kept)
+
+    n_rows = len(columns[names[0]].values)
     sample_weight, frequencies = (frame[w] if isinstance(w, str) else w for w in weights)
-    selection = select_rows(len(missing), sample_weight, frequencies, missing)
-    kept = np.arange(len(missing)) if selection.rows is None else selection.rows
+    counted, missing = weighted_rows(n_rows, sample_weight, frequencies), np.zeros(n_rows, bool)
+    expressions = (parsed.response, *parsed.factors.values())
+    missing[counted], doubts = _missing_terms(expressions, rows_of(names, counted))
+    for name in weight_names:
+        missing |= columns[name].missing
+    selection = select_rows(n_rows, sample_weight, frequencies, missing)
+    kept = np.arange(n_rows) if selection.rows is None else selection.rows
     repeats = _repeats(selection.frequencies)
 
-    def rows_of(names: Iterable[str], orders: Mapping[str, tuple[Any, ...]]) -> FormulaRows:
-        table = Table({name: columns[name].values[kept] for name in names}, len(kept))
-        return FormulaRows(table, orders, "data", selection.rows, repeats)
-
-    value = Evaluator(parsed.response)(rows_of(parsed.response.columns, {}))
+    response = replace(rows_of(parsed.response.columns, kept), orders={}, repeats=repeats)
+    value = Evaluator(parsed.response).learn(response)
     what = f"The response {parsed.response.label!r}"
     if isinstance(value, Categories):
         require_numbers(value.labels, what, "Modal regression needs a numeric response.")
     if isinstance(value, Categories) or value.matrix.shape[1] != 1:
         raise ValueError(f"{what} must be one column of numbers. Change the left-hand side.")
 
-    orders = {n: order for n in parsed.variable_names if (order := columns[n].order) is not None}
-    training = rows_of(parsed.variable_names, orders)
+    training = replace(rows_of(parsed.variable_names, kept), repeats=repeats)
     design = FormulaDesign(parsed)
     X, groups = design.learn(training)
     check_shape(len(X), len(design.column_names) + design.fit_intercept, selection.frequencies)
@@ -73,7 +96,9 @@ def sample_from_formula(
         header=parsed.header,
         reserved=parsed.reserved,
         training=training.table,
-        orders=orders,
+        orders={name: orders[name] for name in parsed.variable_names if name in orders},
+        kinds=kinds,
+        categorical=design.categorical,
         repeats=repeats,
         fit_intercept=design.fit_intercept,
         column_names=design.column_names,
@@ -92,16 +117,54 @@ def sample_from_formula(
         encoder=encoder,
         response=parsed.response.label,
         description=formula,
-        source=Source(len(missing), selection.rows, frame.snapshot()),
+        source=Source(n_rows, selection.rows, frame.snapshot(), labels=next(iter(labels.values()))),
         dummies=design.dummies,
         groups=groups,
     )
+    warn_of([*parsed.doubts, *unpaired_rows(labels), *doubts, *design.doubts])
     return sample.in_quickest_form()
+
+
+def _missing_terms(
+    expressions: Iterable["Expression"], rows: "FormulaRows"
+) -> tuple[Bools, list[str]]:
+    """The rows in which any term has no value, and what may surprise the user in that."""
+    from .factors import Evaluator
+
+    evaluators = list(map(Evaluator, expressions))
+    each = [(e.expression, e.lacking(rows), e.missing(rows)) for e in evaluators]
+    missing = np.logical_or.reduce([found for *_, found in each])
+    return missing, [doubt for term in each for doubt in _surprises(*term, missing, rows)]
+
+
+def _surprises(
+    term: "Expression", lacking: Bools, found: Bools, dropped: Bools, rows: "FormulaRows"
+) -> Iterator[str]:
+    def some(which: Bools) -> str:
+        first = row_number(which.argmax(), rows.numbers)
+        return f"{which.sum():,} of the rows, such as row {first},"
+
+    what, fills = term.describe(rows.where), _HANDLES_MISSING.search(term.code)
+    if (made := found & ~lacking).any():
+        yield (
+            f"{what} is missing in {some(made)} whose columns are not. They are dropped. Correct "
+            "the term if it should have a value there."
+        )
+    if fills and lacking.any() and found[lacking].all():
+        yield (
+            f"{what} does not fill {some(lacking)} by their own values alone, so they are dropped. "
+            "Fill them with a fixed value, or compute the term as a column."
+        )
+    if not fills and (kept := lacking & ~dropped).any():
+        yield (
+            f"{what} has a value in {some(kept)} where its columns are missing, as it would in "
+            "pandas. They are kept. Drop them first if that is not meant."
+        )
 
 
 def _read(frame: Frame, names: list[str]) -> dict[str, Column]:
     columns = {
-        name: read_column(frame[name], frame.describe(name)) for name in dict.fromkeys(names)
+        name: read_column(frame[name], frame.describe(name), True) for name in dict.fromkeys(names)
     }
     n_rows = len(columns[names[0]].values)
     for name, column in columns.items():

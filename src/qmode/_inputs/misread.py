@@ -17,15 +17,23 @@ _NAMELESS = re.compile(r"Unnamed: \d+|_duplicated_\d+|")  # as pandas and polars
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _DRESSED = re.compile(r"[-+\u2212(]?[$€£¥]?\s?-?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[$€£¥%)]?")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}[-/](0[1-9]|1[0-2])"
+    r"|\d\d?(?P<mark>[-/.])\d\d?(?P=mark)(\d\d){1,2}"
+    rf"|(\d\d?[-. ]+)?{_MONTH}[-., ]+(\d\d?,? )?(\d\d){{1,2}})"
+    r"([T ]\d\d?:\d\d.*)?|\d\d?:\d\d(:\d\d)?",
+    re.IGNORECASE,
+)
 # Ways to write a number that readers do not expect, each with the options that read it.
 _NOTATIONS = {
-    r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?": (
+    r"[-+]?([1-9]\d{0,2}(,\d{3})+|\d{1,3})(\.\d*)?": (
         "a thousands separator: read the file with thousands=',' in pandas, or remove the commas"
     ),
     r"[-+]?\d*,\d+([eE][-+]?\d+)?": (
         "a decimal comma: read the file with decimal=',' in pandas or decimal_comma=True in polars"
     ),
-    r"[-+]?\d{1,3}(\.\d{3})+(,\d+)?": (
+    r"[-+]?\d{1,3}(\.\d{3})*(,\d+)?": (
         "a thousands separator and a decimal comma: read the file with thousands='.' and "
         "decimal=',' in pandas"
     ),
@@ -38,12 +46,21 @@ def listing(items: Collection[Any]) -> str:
     return shown + (f" and {len(items) - _NAMES_LISTED:,} more" * (len(items) > _NAMES_LISTED))
 
 
+def are_dates(labels: Collection[str]) -> bool:
+    return 2 * sum(_DATE.fullmatch(label.strip()) is not None for label in labels) > len(labels)
+
+
 def check_numbers_as_text(values: NDArray[Any], what: str, alternative: str = "") -> None:
     """Refuse text in which most of the distinct values are numbers."""
     spread = values[:: max(1, len(values) // _ROWS_INSPECTED)]
     labels = {label.strip() for label in spread.tolist()}
     if 2 * sum(_DRESSED.fullmatch(label) is not None for label in labels) <= len(labels):
         return
+    if are_dates(labels):
+        raise ValueError(
+            f"{what} holds dates saved as text, such as {min(labels)!r}. Parse them, and use a "
+            f"number made from them, such as a count of days. {alternative}".rstrip()
+        )
     odd = [label for label in dict.fromkeys(values.tolist()) if not _PLAIN.fullmatch(label.strip())]
     example = odd[0] if odd else values[0].item()
     raise ValueError(

@@ -12,6 +12,7 @@ import keyword
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 from formulaic import Formula, SimpleFormula
@@ -22,12 +23,14 @@ from formulaic.transforms import TRANSFORMS
 
 from .context import detach
 from .misread import missing_column
+from .operators import misleading_operators, response_arithmetic
 
 _STRING = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
 _NAME = re.compile(
     rf"`(?P<ticked>[^`]*)`|(?<![\w.])Q\(\s*(?P<quoted>{_STRING})\s*\)|{_STRING}"
     r"|(?<![\w.])(?P<bare>[^\W\d][\w.]*)(?![\w.]|\()"
 )
+_ONE_TRANSFORM = re.compile(r"(C|bs|cr|cc|poly|center|scale|np\.(log|exp|sqrt))\(\w+(, [^()]*)?\)")
 _ALIAS = re.compile(r"_column_([0-9a-f]*)_")
 
 
@@ -44,6 +47,12 @@ class Expression:
     def is_column(self) -> bool:
         return self.code.isidentifier()
 
+    @property
+    def is_one_transform(self) -> bool:
+        """Whether it is a known function of one column, which cannot depend on other rows."""
+        known = len(self.columns) == 1 and set(self.objects) <= {"np"}
+        return known and _ONE_TRANSFORM.fullmatch(self.code) is not None
+
     def describe(self, where: str) -> str:
         return f"Column {self.label!r} of {where}" if self.is_column else f"{self.label} in {where}"
 
@@ -55,6 +64,7 @@ class ParsedFormula:
     response: Expression
     terms: SimpleFormula
     factors: Mapping[str, Expression]  # by their text in `terms`
+    doubts: Sequence[str]  # where the text may not mean what it seems to
 
     @property
     def variable_names(self) -> tuple[str, ...]:
@@ -80,7 +90,11 @@ def name_of(identifier: str) -> str:
 
 
 def parse(
-    text: str, header: Sequence[str], reserved: Sequence[str], context: Mapping[str, Any]
+    text: str,
+    header: Sequence[str],
+    reserved: Sequence[str],
+    context: Mapping[str, Any],
+    computes_response: bool = True,
 ) -> ParsedFormula:
     """Parse `text`, and find each of its names in `header` or else in `context`."""
     known = set(header)
@@ -97,6 +111,8 @@ def parse(
     for token in tokenize(safe):  # also those that are subtracted, where a typo would go unseen
         if token.kind is Token.Kind.NAME and (name := name_of(token.token)) not in known:
             raise missing_column(name, header, "data")
+    if computes_response and (arithmetic := response_arithmetic(safe)):
+        left = Factor(f"I({arithmetic})")
     response = _expression(left, header, context)
     rest = [name for name in header if name not in (*response.columns, *reserved)]
     _, terms = _sides(text, safe, rest)
@@ -106,7 +122,8 @@ def parse(
         for factor in term.factors
         if factor.eval_method is not Factor.EvalMethod.LITERAL
     }
-    return ParsedFormula(tuple(header), tuple(reserved), response, terms, factors)
+    doubts = [_restore(doubt) for doubt in misleading_operators(safe)]
+    return ParsedFormula(tuple(header), tuple(reserved), response, terms, factors, doubts)
 
 
 def _sides(text: str, safe: str, dot: Sequence[str]) -> tuple[Factor, SimpleFormula]:
@@ -146,7 +163,14 @@ def _expression(factor: Factor, header: Sequence[str], context: Mapping[str, Any
         return Expression(name, alias(name), (name,), {})
 
     functions, values = _free_names(code)
-    columns = tuple(name for name in map(name_of, values) if name in header)
+    modules = {  # a column named np does not hide the module in np.log
+        name
+        for name in values
+        if isinstance(module := context.get(name, TRANSFORMS.get(name)), ModuleType)
+        and (used := re.search(rf"\b{name}\.(\w+)", code))
+        and hasattr(module, used[1])
+    }
+    columns = tuple(name for name in map(name_of, values) if name in header and name not in modules)
     others = [name for name in values if name_of(name) not in columns]
     objects = {}
     for name in (*functions, *others):

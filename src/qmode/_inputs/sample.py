@@ -13,7 +13,8 @@ from .clusters import Source
 from .dummies import Dummies, find_dummies
 from .encoder import ArrayEncoder, Encoder
 from .formula_encoder import FormulaEncoder
-from .grids import cross, typical_row
+from .grids import cross, made_possible, typical_row
+from .suspicious import overbearing_rows
 from .table import Table
 
 _ARRAYS = ("X", "y", "sample_weight", "frequencies", "groups")
@@ -22,6 +23,13 @@ _PLAIN_FIELDS = (*_ARRAYS, "response", "description", "n_missing", "n_zero_weigh
 
 def encoder_from_state(state: Mapping[str, Any]) -> Encoder:
     return (FormulaEncoder if state["kind"] == "formula" else ArrayEncoder).from_state(state)
+
+
+def _roughly(columns: Floats) -> list[str]:
+    """A sum of each column with uneven weights, to six digits. Its terms cannot cancel."""
+    weights = 1 + np.arange(len(columns)) * 0.6180339887 % 1
+    spans = columns - columns.min(axis=0)
+    return [f"{total:.5e}" for total in (*weights @ spans, *weights @ np.abs(columns))]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,15 +105,53 @@ class Sample:
     def _typical(self) -> Table:
         return typical_row(self.variables, self.encoder.levels, self.weights)
 
-    def grid(self, values: Mapping[str, Any]) -> Table:
+    def grid(self, values: Mapping[str, Any], typical: Table | None = None) -> Table:
         """The named values crossed, the first varying slowest, with other covariates typical."""
-        return self.encoder.read_points(cross(values, self.typical()))
+        points = cross(values, typical or self.typical(), self.encoder.read_variable)
+        points = made_possible(points, values, self.variables, self.encoder.levels, self.weights)
+        return self.encoder.read_points(points)
+
+    def as_given(self) -> tuple[object, ...]:
+        """What tells it from other samples, but not from itself on another processor.
+
+        A formula's terms may round differently there, so they count only by a rough digest.
+        """
+        if not isinstance(encoder := self.encoder, FormulaEncoder):
+            return self.X, self.y, self.groups
+        y = self.y if self.response in encoder.header else _roughly(self.y[:, None])
+        return self.variables.as_given(), y, _roughly(self.X), self.groups
+
+    def design_at(self, points: Table) -> Floats:
+        """Their rows as `X` would hold them."""
+        if self.dummies is None:
+            return self.encoder.matrix(points)
+        return self.encoder.grouped(points, self.dummies)[0]
+
+    def doubts(self) -> list[str]:
+        """About rows that may take over the fit."""
+        numbers = (
+            (name, column.astype(float, copy=False))
+            for name, column in self._plain_variables.columns.items()
+            if column.dtype.kind in "if" and name not in self.encoder.levels
+        )
+        rows = self.source.rows
+        return [doubt for name, x in numbers for doubt in overbearing_rows(name, x, rows)]
+
+    @property
+    def _plain_variables(self) -> Table:
+        """Without the dummies of an array, which would have to be made again."""
+        if self.dummies is None or isinstance(self.encoder, FormulaEncoder):
+            return self.variables
+        names = [self.encoder.column_names[j] for j in self.dummies.others]
+        return Table(dict(zip(names, self.X.T, strict=True)), len(self.y))
 
     def export(self, table: Table) -> Any:
         """A writable copy of points for the user: a frame if the covariates have names."""
         if not self.encoder.named:
             return self.encoder.matrix(table)
-        columns = {name: column.copy() for name, column in table.columns.items()}
+        columns = {
+            name: self.encoder.export(name, column) for name, column in table.columns.items()
+        }
         try:
             import pandas as pd
         except ImportError:

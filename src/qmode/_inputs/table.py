@@ -6,7 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .columns import read_complete
+from .columns import read_column
+
+Index = tuple[tuple[Any, NDArray[Any]], ...]  # the name and the labels of each level of a frame's
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -17,14 +19,17 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 
 class Table:
-    """Immutable columns of equal length: float64, int64, bool or str.
+    """Immutable columns of equal length: float64, int64, bool, str or times.
 
     The number of rows is kept apart, since a model without covariates has points but no columns.
     """
 
-    __slots__ = ("_columns", "_n_rows")
+    __slots__ = ("_columns", "_n_rows", "index")
 
-    def __init__(self, columns: Mapping[str, NDArray[Any]], n_rows: int) -> None:
+    def __init__(
+        self, columns: Mapping[str, NDArray[Any]], n_rows: int, index: Index | None = None
+    ) -> None:
+        self.index = index
         self._columns = {name: read_only(column) for name, column in columns.items()}
         self._n_rows = int(n_rows)
 
@@ -51,11 +56,13 @@ class Table:
             rows = np.arange(*index.indices(len(self)))
         else:
             rows = np.atleast_1d(np.arange(len(self))[index])  # type: ignore[index]
-        return type(self)({name: self[name][rows] for name in self.names}, len(rows))
+        kept = self.index and tuple((name, labels[rows]) for name, labels in self.index)
+        return type(self)({name: self[name][rows] for name in self.names}, len(rows), kept)
 
     def assign(self, name: str, values: ArrayLike) -> Self:
         """A table with the column `name` set to `values`, or to one value in every row."""
-        column = np.broadcast_to(read_complete(np.atleast_1d(values), repr(name)), len(self))
+        given = read_column(np.atleast_1d(values), repr(name), times=True)
+        column = np.broadcast_to(given.at(np.arange(len(given.values))), len(self))
         return type(self)({**self._columns, name: column.copy()}, len(self))
 
     @classmethod
@@ -73,12 +80,17 @@ class Table:
         ]
         return [", ".join(row) for row in zip(*cells, strict=True)] or ["overall"] * len(self)
 
+    def as_given(self) -> list[object]:
+        """What tells it from other tables, whether a number came as an integer or as a float."""
+        columns = (c if c.dtype.kind == "U" else c.astype(float) for c in self._columns.values())
+        return [len(self), *columns]
+
     def state(self) -> dict[str, Any]:
-        return {"columns": self.columns, "n_rows": len(self)}
+        return {"columns": self.columns, "n_rows": len(self), "index": self.index}
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(state["columns"], state["n_rows"])
+        return cls(state["columns"], state["n_rows"], state.get("index"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.state(),)

@@ -2,7 +2,7 @@
 """What the factors of a formula are evaluated on, and the checked values that they give."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from formulaic.utils.cast import as_columns
 from numpy.typing import NDArray
 
 from .._base.typing import Floats, Ints
-from .columns import is_text, read_column, require_finite, require_length
+from .columns import is_text, is_time, read_column, require_finite, require_length
+from .kinds import Kind
 from .table import Table
 
 UNDEFINED = "Correct the value or the term, or leave out the rows where it is undefined."
+_SAME = 1e-9  # of a column's size: all that rounding could explain
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,15 @@ class FormulaRows:
 
     table: Table
     orders: Mapping[str, tuple[Any, ...]]  # of the columns that had a categorical dtype
+    kinds: Mapping[str, Kind]  # none in a fit from before terms saw the user's own columns
     where: str  # the argument that they came from
     numbers: Ints | None = None  # their positions in it, if some were dropped
     repeats: Ints | None = None  # how often each counts while knots and centres are learnt
 
-    def only(self, row: int) -> "FormulaRows":
-        return FormulaRows(self.table.take([row]), self.orders, self.where)
+    def take(self, rows: Ints) -> "FormulaRows":
+        numbers = rows if self.numbers is None else self.numbers[rows]
+        repeats = None if self.repeats is None else self.repeats[rows]
+        return replace(self, table=self.table.take(rows), numbers=numbers, repeats=repeats)
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,23 @@ class Categories:
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
+Value = Numbers | Categories
+
+
+def as_matrix(value: Value) -> Any:
+    return value.matrix if isinstance(value, Numbers) else value.labels[:, np.newaxis]
+
+
+def agree(found: Any, expected: Any, columns: Any) -> bool:
+    """Whether two sets of rows are equal, up to rounding on the scale of these columns."""
+    if found.dtype.kind != "f" or expected.dtype.kind != "f":
+        return bool(found.tolist() == expected.tolist())
+    return bool((np.abs(found - expected) <= _SAME * np.abs(columns).max(axis=0)).all())
+
+
 def column_labels(name: str, rows: FormulaRows) -> Categories:
+    if is_time(rows.table[name]):
+        read_column(rows.table[name], f"Column {name!r} of {rows.where}")  # which refuses it
     return Categories(rows.table[name], rows.orders.get(name), name in rows.orders, name)
 
 

@@ -20,15 +20,10 @@ class Selection(NamedTuple):
     n_zero_weight: int = 0
 
 
-def select_rows(
-    n_rows: int, sample_weight: Any, frequencies: Any, missing: Bools | None = None
-) -> Selection:
-    """Drop the rows of zero weight, as if they had never been there, and then the missing ones."""
+def _read(n_rows: int, sample_weight: Any, frequencies: Any) -> tuple[dict[str, Floats], Bools]:
+    """Those that are given, and the rows in which either is zero."""
     if n_rows == 0:
         raise ValueError("The data have no rows. Check the filter or the file that they came from.")
-    if sample_weight is None and frequencies is None and missing is None:
-        return Selection()
-
     given = {"sample_weight": sample_weight, "frequencies": frequencies}
     weights = {name: read_numbers(w, name) for name, w in given.items() if w is not None}
     zero = np.zeros(n_rows, bool)
@@ -37,6 +32,20 @@ def select_rows(
         zero |= values == 0
     if zero.all():
         raise ValueError(f"Every row has zero {' or '.join(weights)}. Some must be positive.")
+    return weights, zero
+
+
+def weighted_rows(n_rows: int, sample_weight: Any, frequencies: Any) -> Ints:
+    return np.flatnonzero(~_read(n_rows, sample_weight, frequencies)[1])
+
+
+def select_rows(
+    n_rows: int, sample_weight: Any, frequencies: Any, missing: Bools | None = None
+) -> Selection:
+    """Drop the rows of zero weight, as if they had never been there, and then the missing ones."""
+    weights, zero = _read(n_rows, sample_weight, frequencies)
+    if not weights and missing is None:
+        return Selection()
     rows = np.flatnonzero(~zero if missing is None else ~(zero | missing))
     if len(rows) == 0:
         raise ValueError(

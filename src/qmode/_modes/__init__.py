@@ -1,7 +1,7 @@
 """What a fit says at some points: their laws, peaks and modes, and the reasons to doubt them."""
 
 from .cases import Cases
-from .diagnostics import heaping_warnings, mode_warnings, point_warnings
+from .diagnostics import heaping_warnings, level_warnings, mode_warnings, point_warnings
 from .law import Law, mixture_density
 from .model import Model
 from .paper_bandwidth import SLOPE_ROUGHNESS
@@ -13,6 +13,7 @@ __all__ = [
     "Law",
     "Model",
     "heaping_warnings",
+    "level_warnings",
     "mixture_density",
     "mode_warnings",
     "point_warnings",

@@ -13,6 +13,7 @@ from .._inputs import Rows, read_bandwidths
 from .._runs import Team
 from .._solution import Points
 from .basins import Basins, Contest, Estimates
+from .curve import Curve
 from .law import ATOM_TAU, N_ATOMS, Law
 from .model import Model
 from .paper_bandwidth import paper_bandwidth
@@ -21,6 +22,8 @@ from .sandwich import inverse_jacobian_times
 
 _POINTS_FOR_PAPER_BANDWIDTH = 256  # each costs a pass over the data, and only the median is used
 _MOST_KEPT_LAWS = BLOCK_CELLS // N_ATOMS
+
+_FEWEST_ATOMS = 10  # outside an interval, or inside it; with fewer, every step is needed
 
 _DECILES = np.array([0.1, 0.5, 0.9])
 _CROSSING_TAU = np.linspace(0.05, 0.95, 91)
@@ -224,6 +227,18 @@ class Cases:
         for block, quantiles in self._quantile_blocks(ATOM_TAU):
             quantiles.sort(axis=1)
             yield from map(Law, quantiles, sizes[block])
+
+    def exact_curves(self) -> Iterator[Curve]:
+        group, steps = -1, None
+        for point, own in zip(self.points.whitened, self.points.groups, strict=True):
+            if steps is None or own != group:
+                group, steps = own, self.model.path.of_group(own)
+            yield Curve.of(steps.breakpoints, steps.coefficients @ point)
+
+    def shortest_intervals(self, level: float) -> Iterator[tuple[float, float]]:
+        is_ordinary = min(level, 1 - level) * N_ATOMS >= _FEWEST_ATOMS
+        laws: Iterator[Law | Curve] = self.laws() if is_ordinary else self.exact_curves()
+        return (law.shortest_interval(level) for law in laws)
 
     def curves(self, tau: Floats) -> Floats:
         """The quantiles from which the modes were found: rearranged, if they were."""

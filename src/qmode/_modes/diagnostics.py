@@ -16,6 +16,7 @@ from .cases import Cases, evenly_spaced
 from .peaks import PROMINENCE, find_peaks
 
 _FEWEST_ROWS = 50
+_ORDINARY_LEVEL = 0.99
 _FEWEST_LOCAL_ROWS = 5  # see Cases.local_sizes
 
 # A heap is one value of y with this many observations and this share of the weight.
@@ -62,6 +63,18 @@ def _ambiguous(cases: Cases) -> Bools:
 def point_warnings(cases: Cases) -> list[QModeWarning]:
     """What would spoil any summary of y at these points."""
     return _size_warnings(cases) + _crossing_warnings(cases.rows, _crossed(cases))
+
+
+def level_warnings(cases: Cases, level: float) -> list[QModeWarning]:
+    """Of an interval that is meant to leave out less than the data can show."""
+    if not (beyond := (1 - level) * cases.local_sizes < 1).any() or level <= _ORDINARY_LEVEL:
+        return []
+    return [
+        SmallSampleWarning(
+            f"level={level:g} is more than the data can show at {cases.rows.name(beyond)}: less "
+            "than one row is expected outside such an interval, so it will hold less. Lower it."
+        )
+    ]
 
 
 def mode_warnings(cases: Cases) -> list[QModeWarning]:

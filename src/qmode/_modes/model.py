@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.limits import MAX_COLUMNS
 from .._base.typing import Floats, Ints, State
-from .._inputs import Sample
+from .._inputs import Sample, Table, central_row
 from .._runs import Team
 from .._solution import Design, SolvedPath, solve_sample
 from .sandwich import own_ranks, second_moments
@@ -45,6 +45,16 @@ class Model:
     def _dense(self) -> "Model":
         sample, design, path = solve_sample(self.sample.expanded(), Team(self.n_jobs))
         return replace(self, sample=sample, design=design, path=path)
+
+    @cached_property
+    def typical(self) -> Table:
+        """The typical case, or the row nearest to it if the medians together are impossible."""
+        sample = self.sample
+        try:
+            self.path.coordinates.locate(sample.typical())
+        except ValueError:
+            return central_row(sample.variables, sample.typical())
+        return sample.typical()
 
     @cached_property
     def n(self) -> float:

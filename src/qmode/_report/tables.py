@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._base.extras import require
 from .._base.typing import Floats
-from .._inputs import Rows
+from .._inputs import Index, Rows
 
 Columns = dict[str, NDArray[Any]]
 
@@ -148,5 +148,10 @@ class Page:
             f"{_tagged('p', self.notes)}</div>"
         )
 
-    def as_frame(self) -> Any:
-        return require("pandas", "formula").DataFrame(self.columns)
+    def as_frame(self, index: Index | None = None) -> Any:
+        pandas = require("pandas", "formula")
+        levels = [
+            pandas.Index(labels, name=name, tupleize_cols=False) for name, labels in index or ()
+        ]
+        labels = pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else [*levels, None][0]
+        return pandas.DataFrame(self.columns, labels)

@@ -41,7 +41,7 @@ class Checkpoint:
         self._path = path
         self._replicates = replicates
         self._digest = hashlib.sha256()
-        self._saved_at = -math.inf
+        self._saved_at, self._tried = -math.inf, 0
         data, points, options = (fingerprint(job.identity[part]) for part in _PARTS)
         self._header = Header(seed, job.n_outputs, 0, data, points, options, self._digest.digest())
         try:
@@ -69,6 +69,7 @@ class Checkpoint:
         """Save the first `done` replicates, if they are the whole run or a save is due."""
         if done < len(self._replicates) and time.monotonic() < self._saved_at + SAVE_SECONDS:
             return
+        self._tried = done
         try:
             self._append(self._replicates[self.n_saved : done])
         except OSError as error:
@@ -79,6 +80,12 @@ class Checkpoint:
                 "and repeat the call to resume.",
             ) from error
         self._saved_at = time.monotonic()
+
+    def rescue(self, done: int) -> None:
+        """Save what a run that is failing has finished, without hiding why it failed."""
+        with contextlib.suppress(OSError, ValueError):
+            if done > max(self.n_saved, self._tried):
+                self._append(self._replicates[self.n_saved : done])
 
     def _create(self) -> None:
         draft = self._path.with_name(f".qmode-{uuid.uuid4().hex}.tmp")

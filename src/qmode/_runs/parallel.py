@@ -1,8 +1,10 @@
-"""Blocks on joblib's workers: threads, unless the caller has configured another back end."""
+"""Blocks on workers: threads, unless the caller has configured another back end of joblib."""
 
 import dataclasses
 import itertools
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -12,27 +14,10 @@ from joblib.parallel import ThreadingBackend, get_active_backend
 from .._base.typing import Floats
 from .._dispatch import use_vector_path
 from .blocks import compute_block, split
-from .cluster import compute_shared_block, is_dask, shared
+from .cluster import compute_on_cluster, is_dask
 from .job import Job
 
-# Blocks handed out ahead, for each worker. Dask drops a worker's copy of the data, and must send
-# it again, whenever fewer blocks wait for it than there are copies.
-QUEUED_BLOCKS = 16
-
-
-class _TidyThreads(ThreadingBackend):
-    """joblib's threads, which it would abandon in mid-block, told to stop and then awaited."""
-
-    def __init__(self, nesting_level: int | None) -> None:
-        super().__init__(nesting_level=nesting_level)
-        self.cancelled = np.zeros(1, np.uint8)
-
-    def terminate(self) -> None:
-        self.cancelled[0] = 1
-        pool = self._pool
-        super().terminate()
-        if pool is not None:
-            pool.join()
+QUEUED_BLOCKS = 4  # handed out ahead, for each worker; a crash loses those that are finished
 
 
 def count_workers(n_jobs: int | None) -> int:
@@ -41,7 +26,8 @@ def count_workers(n_jobs: int | None) -> int:
     if n_jobs is None:
         # Asked to prefer threads, joblib would forget a configured n_jobs and answer 1.
         _, n_jobs = get_active_backend(prefer=None)
-    return backend.effective_n_jobs(backend.default_n_jobs if n_jobs is None else n_jobs)
+    count = backend.effective_n_jobs(backend.default_n_jobs if n_jobs is None else n_jobs)
+    return count or 2  # a cluster whose workers have yet to come
 
 
 def compute_in_parallel(
@@ -53,19 +39,36 @@ def compute_in_parallel(
     blocks = split(todo, job.seconds, n_workers)
     vector = use_vector_path()
 
-    def dispatch(function: Callable[..., Floats], data: Any, *more: Any) -> None:
-        tasks = (delayed(function)(data, seed, block, vector, *more) for block in blocks)
+    if type(backend) is ThreadingBackend:
+        _on_threads(job, seed, blocks, vector, n_workers, deliver)
+    elif is_dask(backend):
+        compute_on_cluster(backend, job, seed, blocks, vector, n_workers, deliver)
+    else:
+        tasks = (delayed(compute_block)(job, seed, block, vector) for block in blocks)
         consume = _stream if backend.supports_return_generator else _in_waves
         consume(backend, n_workers, tasks, deliver)
 
-    if type(backend) is ThreadingBackend:
-        backend = _TidyThreads(backend.nesting_level)
-        dispatch(compute_block, job, backend.cancelled)
-    elif is_dask(backend):
-        with shared(job, backend) as future:
-            dispatch(compute_shared_block, future)
-    else:
-        dispatch(compute_block, job)
+
+def _on_threads(
+    job: Job,
+    seed: int,
+    blocks: Iterator[range],
+    vector: bool,
+    n_workers: int,
+    deliver: Callable[[Floats], None],
+) -> None:
+    """joblib's own would be abandoned in mid-block, and fix multiprocessing's start method."""
+    cancelled, pool = np.zeros(1, np.uint8), ThreadPoolExecutor(n_workers, "qmode")
+    futures = (pool.submit(compute_block, job, seed, block, vector, cancelled) for block in blocks)
+    try:
+        queue: deque[Future[Floats]] = deque(itertools.islice(futures, QUEUED_BLOCKS * n_workers))
+        while queue:
+            if wait([queue[0]], 0.1).done:  # Windows cannot interrupt a wait with no end
+                deliver(queue.popleft().result())
+                queue.extend(itertools.islice(futures, 1))
+    finally:
+        cancelled[0] = 1
+        pool.shutdown(cancel_futures=True)
 
 
 def _stream(

@@ -46,7 +46,12 @@ def run(
                 file.save(done)
             bar.show(done)
 
-        _compute(job, seed, todo, n_workers, deliver)
+        try:
+            _compute(job, seed, todo, n_workers, deliver)
+        except BaseException:
+            if file is not None:
+                file.rescue(done)
+            raise
     return replicates
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._base.limits import DEPENDENCY_TOLERANCE
-from .._base.typing import Floats, Ints, State
+from .._base.typing import Bools, Floats, Ints, State
 from .._exceptions import CollinearityWarning, QModeWarning
 from .._inputs import NO_GROUP, Dummies, Encoder, Table, encoder_from_state
 
@@ -86,8 +86,7 @@ class Coordinates:
         """Validate the user's points, and whiten them."""
         table = self.encoder.read_points(points)
         design, groups, levels = self._design(table)
-        scale = np.maximum(np.abs(design), self.sizes) @ np.abs(self.dependencies.T)
-        broken = np.abs(design @ self.dependencies.T) > DEPENDENCY_TOLERANCE * scale
+        broken = self._broken(design)
         broken[groups == NO_GROUP] = False
         if broken.any():
             row, dependency = np.argwhere(broken)[0]
@@ -104,6 +103,35 @@ class Coordinates:
                 "Check its units, and that it holds no code for a missing value."
             )
         return Points(table, whitened, levels + np.einsum("kj,j->k", design, self.offset), groups)
+
+    def nearest_identified(self, X: Floats) -> tuple[Floats, Bools]:
+        """Each row of X, or the nearest that keeps the dependencies; and which were moved."""
+        first = int(self.encoder.fit_intercept)
+        design = _after_ones(X) if first else X
+        moved = np.count_nonzero(self._broken(design), axis=1) > 0
+        if not moved.any():
+            return X, moved
+        X, units = X.copy(), np.where(self.sizes > 0, self.sizes, 1)[first:]
+        way_back = np.linalg.pinv(self.dependencies[:, first:] * units).T * units
+        X[moved] -= design[moved] @ self.dependencies.T @ way_back
+        X[np.ix_(moved, self.sizes[first:] == 0)] = 0  # there, any rounding would break it again
+        return X, moved
+
+    def without_groups(self) -> "Coordinates":
+        """For points that are in no one group. With groups, they are then the user's own."""
+        if (centring := self.centring) is None:
+            return self
+        fit_intercept, width = self.encoder.fit_intercept, len(self.names)
+        none, sizes = np.zeros(len(centring.levels)), np.ones(width)
+        dependencies = centring.spread_out(none, self.dependencies[:, 1:], fit_intercept)
+        sizes[centring.dummies.others + fit_intercept] = self.sizes[1:]
+        plain = np.eye(width), np.zeros(width)
+        return Coordinates(self.encoder, *plain, dependencies, self.dropped, sizes)
+
+    def _broken(self, design: Floats) -> Bools:
+        """Rows x dependencies."""
+        scale = np.maximum(np.abs(design), self.sizes) @ np.abs(self.dependencies.T)
+        return np.abs(design @ self.dependencies.T) > DEPENDENCY_TOLERANCE * scale
 
     def _design(self, table: Table) -> tuple[Floats, Ints, Floats | float]:
         if (centring := self.centring) is None:

@@ -13,6 +13,7 @@ from .._base.typing import Floats, Ints, State
 from .._core import group_path, smooth
 from .coordinates import Centring, Coordinates, Points
 
+_ROUNDING = 1e-16  # that each step adds to tau
 _KEYED_ARRAYS = ("slope_breakpoints", "slopes", "starts", "keys")
 
 
@@ -54,6 +55,12 @@ class SolvedPath(ABC):
 
     @abstractmethod
     def state(self) -> State: ...
+
+    def snapped(self, tau: Floats) -> Floats:
+        """Each tau, or the breakpoint that it falls short of only by the walk's rounding."""
+        ends = self.breakpoints
+        above = ends[np.minimum(np.searchsorted(ends, tau), len(ends) - 1)]
+        return np.where(above - tau <= _ROUNDING * max(len(ends), 1000), above, tau)
 
     def parts(self, points: Points) -> Iterator[tuple[Ints | slice, Steps]]:
         """The points of each group, and its steps."""
@@ -139,14 +146,8 @@ class KeyedPath(SolvedPath):
 
     @cached_property
     def for_any_point(self) -> SolvedPath:
-        old, centring, width = self.coordinates, self._centring, len(self.coordinates.names)
-        fit_intercept, none = old.encoder.fit_intercept, np.zeros(len(centring.levels))
-        dependencies = centring.spread_out(none, old.dependencies[:, 1:], fit_intercept)
-        sizes = np.ones(width)
-        sizes[centring.dummies.others + fit_intercept] = old.sizes[1:]
-        plain = (np.eye(width), np.zeros(width), dependencies, old.dropped, sizes)
         steps = self.coefficients(self.breakpoints[:-1])
-        return DensePath(self.breakpoints, Coordinates(old.encoder, *plain), steps)
+        return DensePath(self.breakpoints, self.coordinates.without_groups(), steps)
 
     def state(self) -> State:
         arrays = {name: getattr(self, name) for name in ("breakpoints", *_KEYED_ARRAYS)}

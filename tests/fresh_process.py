@@ -1,0 +1,60 @@
+"""Code that runs in a new interpreter, whose death or hang must not take the tests with it."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+
+PATIENCE = 60  # seconds: reached only by a test that is failing
+POINTS = {"x": [0.3, 0.6]}
+
+PRELUDE = """
+import json, os, pickle, sys, warnings
+import numpy as np
+import qmode
+
+warnings.simplefilter("ignore")
+POINTS = {"x": [0.3, 0.6]}
+
+def make_data(n=300):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0.05, 0.95, n)
+    return {"x": x, "y": x + rng.normal(size=n)}
+
+def report(value):
+    print(json.dumps(value), flush=True)
+"""
+
+
+def make_data(n=300):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0.05, 0.95, n)
+    return {"x": x, "y": x + rng.normal(size=n)}
+
+
+def run(directory, *code, python=sys.executable, environment=None):
+    """What `code` reports in a new process. Nothing that it starts outlives the call."""
+    with subprocess.Popen(
+        [python, "-c", "\n".join(map(textwrap.dedent, [PRELUDE, *code]))],
+        cwd=directory,
+        env=os.environ | (environment or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+    ) as process:
+        try:
+            output, errors = process.communicate(timeout=PATIENCE)
+        except subprocess.TimeoutExpired:
+            output = None
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+    assert output is not None, f"The process was still running after {PATIENCE} seconds."
+    assert process.returncode == 0, f"Exit status {process.returncode}: {errors[-2000:]}"
+    return json.loads(output.splitlines()[-1])

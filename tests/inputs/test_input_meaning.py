@@ -1,0 +1,240 @@
+"""Formulas and data frames that must give the right result, or say why they do not."""
+
+import contextlib
+import functools
+import warnings
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+
+import qmode
+
+pytestmark = pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+
+ROOTS = np.sqrt(np.arange(100))
+KNOT = 5
+UNRELATED = (
+    *(qmode.AmbiguousModeWarning, qmode.BoundaryWarning, qmode.CollinearityWarning),
+    *(qmode.CrossingWarning, qmode.SmallSampleWarning),
+)
+
+
+def hinge(x):
+    return np.maximum(x - KNOT, 0)
+
+
+def winsorise(x):
+    return np.clip(x, *np.quantile(x, [0.02, 0.98]))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def data(rng):
+    x, age = rng.uniform(0, 10, 900), rng.integers(20, 70, 900)
+    return pd.DataFrame({"x": x, "age": age, "y": x + rng.gamma(4, size=900)})
+
+
+@contextlib.contextmanager
+def messages(*errors):
+    """Collect qmode's warnings, other than the routine ones, and any of these errors."""
+    found = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", qmode.QModeWarning)
+        try:
+            yield found
+        except errors as error:
+            found.append(str(error))
+    ours = (each.message for each in caught if issubclass(each.category, qmode.QModeWarning))
+    found.extend(str(warning) for warning in ours if not isinstance(warning, UNRELATED))
+
+
+def mention(found, name):
+    return any(name in message for message in found)
+
+
+def modes(formula, data, **options):
+    return qmode.fit_formula(formula, data, **options).predict(data.head(20))
+
+
+def modes_with_column(code, data):
+    """The modes when pandas computes the term beforehand."""
+    return modes("y ~ x + term", data.assign(term=eval(code, globals(), dict(data.items()))))
+
+
+def slope_of_x(fit):
+    table = fit.effects(rng=0).to_frame()
+    return table.estimate[table.contrast.str.startswith("x")].item()
+
+
+@pytest.mark.parametrize("term", ["mark.clip(*mark.quantile([0.02, 0.98]))", "winsorise(mark)"])
+def test_a_prediction_does_not_depend_on_the_other_points(term, data):
+    """The marks are tied at both ends, so that winsorising changes no row of the data."""
+    with messages(ValueError) as found:
+        fit = qmode.fit_formula(f"y ~ {term}", data.assign(mark=data.x.round()))
+        alone, together = fit.predict({"mark": [9]}), fit.predict({"mark": [9, 1, 2, 3]})
+    assert mention(found, "mark") or together[0] == pytest.approx(alone[0])
+
+
+@pytest.mark.parametrize("response", ["after - before", "after - after.mean()", "after**2"])
+def test_arithmetic_in_the_response_is_not_silently_dropped(response, data):
+    data = data.assign(before=data.age, after=data.age + data.y)
+    with messages() as found:
+        given = modes(f"{response} ~ x", data)
+    warned = mention(found, "after") or mention(found, "before")
+    assert warned or given == pytest.approx(modes(f"I({response}) ~ x", data))
+
+
+def with_clusters(data, other):
+    fit = qmode.fit_formula("y ~ x", data)
+    fit.bootstrap({"x": [5]}, method="nonparametric", cluster=other.age, n_resamples=99, rng=0)
+
+
+PAIRINGS = {
+    "response": lambda data, other: qmode.fit(data[["x"]], other.y),
+    "weights": lambda data, other: qmode.fit_formula("y ~ x", data, sample_weight=other.age),
+    "dict": lambda data, other: qmode.fit_formula("y ~ x", {"x": data.x, "y": other.y}),
+    "clusters": with_clusters,
+}
+
+
+@pytest.mark.parametrize("pairing", PAIRINGS)
+def test_the_same_row_labels_in_another_order_warn(pairing, data):
+    with messages() as aligned:
+        PAIRINGS[pairing](data, data)
+    with messages() as shuffled:
+        PAIRINGS[pairing](data, data.sample(frac=1, random_state=0))
+    assert shuffled
+    assert not aligned
+
+
+def test_a_global_changed_after_the_fit_does_not_silently_change_predictions(data, monkeypatch):
+    fit = qmode.fit_formula("y ~ x + hinge(x)", data.assign(y=data.y + 3 * hinge(data.x)))
+    before = fit.predict({"x": [8]})
+    monkeypatch.setitem(globals(), "KNOT", 2)
+    with messages(ValueError) as found:
+        after = fit.predict({"x": [8]})
+    assert mention(found, "hinge") or after == pytest.approx(before)
+
+
+@pytest.mark.parametrize("square", ["x**2", "x^2"])
+def test_a_power_of_one_variable_outside_i_warns_and_suggests_i(square, data):
+    with messages() as found:
+        qmode.fit_formula(f"y ~ x + {square}", data)
+    with messages() as crossed:
+        qmode.fit_formula("y ~ (x + age)**2", data)
+    assert mention(found, "I(")
+    assert not crossed
+
+
+@pytest.mark.parametrize("code", ["bonus.fillna(0)", "np.nan_to_num(bonus)", "job.fillna('none')"])
+def test_rows_that_a_term_fills_in_are_not_silently_dropped(code, data, rng):
+    data["bonus"] = rng.choice([np.nan, 1, 2, 4], len(data))
+    data["job"] = rng.choice(np.array([None, "clerk", "nurse"]), len(data))
+    with messages() as found:
+        fit = qmode.fit_formula(f"y ~ x + {code}", data)
+    if not (mention(found, "bonus") or mention(found, "job")):
+        filled = data.fillna({"bonus": 0, "job": "none"})
+        assert fit.predict(filled.head(20)) == pytest.approx(modes_with_column(code, data))
+
+
+@pytest.fixture
+def survey(data, rng):
+    """Only the ends of the scale have labels, as in many Stata files."""
+    codes = rng.integers(0, 4, len(data))
+    answer = pd.Categorical.from_codes(codes, ["never", 2, 3, "always"], ordered=True)
+    return data.assign(answer=answer, y=data.y + 3 * codes)
+
+
+def test_an_unlabelled_value_of_a_partly_labelled_category_can_be_predicted_alone(survey):
+    fit, rows = qmode.fit_formula("y ~ x + answer", survey), survey.head(20)
+    twos = (rows.answer == 2).to_numpy()
+    assert fit.predict(rows[twos]) == pytest.approx(fit.predict(rows)[twos])
+
+
+def test_the_unlabelled_values_of_a_partly_labelled_category_can_be_fitted_alone(survey):
+    middle = survey[survey.answer.isin([2, 3])]
+    expected = modes_with_column("answer == 3", middle)
+    assert modes("y ~ x + answer", middle) == pytest.approx(expected)
+
+
+def test_a_term_sees_the_unlabelled_values_of_a_category_as_numbers(survey):
+    expected = modes_with_column("answer == 2", survey)
+    assert modes("y ~ x + I(answer == 2)", survey) == pytest.approx(expected)
+
+
+def test_a_term_sees_a_category_of_numbers_as_a_category(data, rng):
+    data["gears"] = pd.Categorical(rng.choice([3, 4, 6], len(data)))
+    expected = modes_with_column("gears.cat.codes", data)
+    assert modes("y ~ x + I(gears.cat.codes)", data) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("terms", ["region + city", "a + b + c + d"])
+def test_the_typical_point_is_a_possible_case(terms, data, rng):
+    """The largest city is in the smaller region, and each city's dummy is mostly zero."""
+    city = rng.choice(list("abcd"), len(data), p=[0.4, 0.2, 0.2, 0.2])
+    data = data.assign(city=city, region=np.where(city == "a", "north", "south"))
+    fit = qmode.fit_formula(f"y ~ x + {terms}", data.join(pd.get_dummies(city, dtype=int)))
+    assert np.isfinite(fit.predict(fit.grid(x=[2, 8]))).all()
+    assert slope_of_x(fit) == pytest.approx(1, abs=0.6)
+
+
+def test_a_threshold_far_from_the_median_is_not_silently_given_no_effect(data, rng):
+    dose = rng.uniform(0, 6, len(data))
+    data = data.assign(dose=dose, y=5 * (dose > 5) + rng.gamma(4, size=len(data)))
+    with messages() as found:
+        effects = qmode.fit_formula("y ~ I(dose > 5)", data).effects(rng=0)
+    has_a_note = str(effects).count("dose") > 2  # besides the row's label and the typical point
+    assert mention(found, "dose") or has_a_note or (effects.estimate > 0.1).any()
+
+
+def test_a_default_step_that_leaves_the_domain_of_a_term_does_not_stop_the_effects(data, rng):
+    """Every row of the data is valid, so an error must at least point to `step`."""
+    data["end"] = data.age + rng.integers(1, 5, len(data))
+    fit = qmode.fit_formula("y ~ x + np.log(end - age)", data)
+    try:
+        assert slope_of_x(fit) == pytest.approx(1, abs=0.6)
+    except ValueError as error:
+        if "step" not in str(error):
+            raise
+
+
+CALLERS = {
+    "joblib": lambda fit, data: joblib.Parallel(n_jobs=1)([joblib.delayed(fit)(data)])[0],
+    "pipe": lambda fit, data: data.pipe(fit),
+}
+
+
+@pytest.mark.parametrize("caller", CALLERS)
+def test_context_passes_functions_to_a_fit_that_other_code_calls(caller, data):
+    fit = functools.partial(qmode.fit_formula, "y ~ x + f(age)", context={"f": np.sqrt})
+    given = CALLERS[caller](fit, data).predict(data.head(20))
+    assert given == pytest.approx(modes_with_column("np.sqrt(age)", data))
+
+
+def test_a_covariate_in_the_index_is_used_or_the_error_says_where_it_is(data):
+    panel = data.set_index("age", append=True)
+    with messages(ValueError) as found:
+        given = modes("y ~ x + age", panel)
+    if found:
+        assert any("age" in message and "index" in message.lower() for message in found)
+    else:
+        assert given == pytest.approx(modes("y ~ x + age", data))
+
+
+@pytest.mark.parametrize("code", ["age.astype(str).str[-1] == '5'", "ROOTS[age // 10]", "key % 2"])
+def test_a_term_sees_integers_as_integers(code, data):
+    data["key"] = 2**53 + data.age
+    assert modes(f"y ~ x + I({code})", data) == pytest.approx(modes_with_column(code, data))
+
+
+def test_bits_of_an_integer_can_be_tested_but_a_caret_is_never_a_silent_xor(data):
+    assert modes("y ~ x + I(age & 1)", data) == pytest.approx(modes_with_column("age & 1", data))
+    with messages(ValueError) as found:
+        given = modes("y ~ x + I(age^2)", data)
+    assert mention(found, "age") or given == pytest.approx(modes_with_column("age**2", data))
