@@ -44,6 +44,7 @@ study: $(VENV)/has-test $(BUILT) ## the simulation study of errors and coverage
 
 stress: $(VENV)/has-test $(BUILT) ## generated problems, checked for optimality
 	$(BIN)/python -m benchmarks.stress $(ARGS)
+	$(BIN)/python -m benchmarks.stress_censored $(ARGS)
 
 limits: $(VENV)/has-test $(BUILT) ## time and memory at the largest sizes
 	$(BIN)/python -m benchmarks.limits $(ARGS)

@@ -33,6 +33,7 @@ TIED_STEPS_CHECKED = 2  # of those, since each needs a search for its duals
 FEW_SEGMENTS = 40
 HIGHS_EVERY = 25
 GROUPS_EVERY, MOST_GROUPED_ROWS = 3, 2000
+GAVE_UP = "a SolverError under censoring, where there is no repair; one in 500 is allowed"
 BATCH, BATCH_SECONDS = 1000, 300  # a batch that takes longer has hung
 
 COVARIATES: dict[str, Callable[[Generator, tuple[int, int]], Floats]] = {
@@ -331,9 +332,11 @@ def check(number: int) -> tuple[str | None, int]:
     return find_fault(problem, breakpoints, planes, rng, use_highs=use_highs), repairs
 
 
-def main() -> int:
+def main(
+    check: Callable[[int], tuple[str | None, int]], kind: Callable[[int], str], count: int
+) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=100_000, help="how many problems to solve")
+    parser.add_argument("--count", type=int, default=count, help="how many problems to solve")
     parser.add_argument("--first", type=int, default=0, help="the number of the first")
     options = parser.parse_args()
     faults: Counter[str] = Counter()
@@ -346,7 +349,7 @@ def main() -> int:
         repaired += repairs > 0
         if fault:
             faults[fault] += 1
-            print(f"problem {number} ({problem_for(number).kind}): {fault}")
+            print(f"problem {number} ({kind(number)}): {fault}")
     faulthandler.cancel_dump_traceback_later()
     print(
         f"{options.count:,} problems in {time.process_time():.0f} s of processor time: "
@@ -354,8 +357,8 @@ def main() -> int:
     )
     for fault, count in faults.most_common():
         print(f"{count:8,}  {fault}")
-    return int(bool(faults))
+    return int(faults.total() > faults[GAVE_UP] or faults[GAVE_UP] > options.count / 500)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(check, lambda number: problem_for(number).kind, 100_000))

@@ -10,7 +10,7 @@ import numpy as np
 
 import qmode
 
-from . import baseline, r_peer
+from . import baseline, inference, r_peer
 from .data import Data, simulated, survey, tied, wages
 from .memory import peak_megabytes
 from .python_peers import DECILES, PERCENTILES, pyfixest_timer, pyqreg_timer, statsmodels_timer
@@ -37,6 +37,10 @@ class Results:
     threads: Times
     workloads: dict[str, Times]
     many_groups: tuple[float, float]  # seconds and peak megabytes
+    coefficients: Times
+    censored: Times
+    censored_gap: float
+    options: Times
 
 
 def _process_timers(data: Data, quantreg: r_peer.Quantreg) -> dict[str, Timer]:
@@ -144,4 +148,8 @@ def measure(quantreg: r_peer.Quantreg, *, quick: bool) -> Results:
             name: slow_race(baseline.timers(name)) for name in names[: 1 if quick else None]
         },
         many_groups=baseline.run("groups" if quick else "many_groups"),
+        coefficients=slow_race(inference.coefficient_timers(5000, quantreg)),
+        censored=slow_race(inference.censored_timers(1000 if quick else 10_000, quantreg)),
+        censored_gap=inference.censored_gap(1000 if quick else 10_000, quantreg),
+        options=slow_race(inference.option_timers(sizes[-1])),
     )

@@ -38,12 +38,12 @@ class Quantreg:
         return self._ask('paste0(packageVersion("quantreg"), " on R ", getRversion())')
 
     def timer(self, data: Data, call: str) -> Timer:
-        def run() -> float:
-            if self._loaded is not data:
-                self._load(data)
-            return float(self._ask(f"seconds({call})"))
+        return lambda: self.value(data, f"seconds({call})")
 
-        return run
+    def value(self, data: Data, call: str) -> float:
+        if self._loaded is not data:
+            self._load(data)
+        return float(self._ask(call))
 
     def close(self) -> None:
         if self._process is not None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from . import baseline, r_peer
+from . import baseline, inference, r_peer
 from .measure import (
     EXACT,
     N_POINTS,
@@ -39,6 +39,8 @@ def _number(value: float) -> str:
 
 
 def _duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return "failed"
     return f"{_number(seconds)} s" if seconds >= 1 else f"{_number(1e3 * seconds)} ms"
 
 
@@ -102,6 +104,19 @@ def _target_rows(results: Results) -> Iterator[list[str]]:
             yield row(f"times faster than {baseline.COMMIT}: {title}", ratio, "at least", target)
     what = "peak MB to fit, predict and bootstrap 100,000 rows in 2,000 groups"
     yield row(what, results.many_groups[1], "at most", 2000)
+    times = results.coefficients
+    fastest = min(times[name] for name in inference.PEER_BOOTSTRAPS if not math.isnan(times[name]))
+    for method, target in (("nonparametric", 10), ("pivotal", 200)):
+        what = f"{method} coefficients, times faster than quantreg's fastest bootstrap"
+        yield row(what, fastest / times[method], "at least", target)
+    what = "censored process, times faster than quantreg's crq: 10,000 x 4"
+    yield row(what, results.censored["crq"] / results.censored[OURS], "at least", 25)
+    yield row("its distance from crq's, in steps of that grid", results.censored_gap, "at most", 1)
+    times = results.options
+    what = "time of a prediction with a transform over that without"
+    yield row(what, times["transformed"] / times["predict"], "at most", 3)
+    what = f"time of check() over that of the fit: {max(scaling):,} x 4"
+    yield row(what, times["check"] / times["fit"], "at most", 1)
 
 
 def render(results: Results, setting: str) -> str:
@@ -186,6 +201,13 @@ def render(results: Results, setting: str) -> str:
                     _against({OURS: boot["one thread"], **boot}, "boot.rq"),
                 ],
             ],
+        ),
+        _section(
+            "Coefficients",
+            f"{inference.N_RESAMPLES} resamples at 99 quantiles, 5,000 x 4. quantreg's times are "
+            f"scaled up from {inference.PEER_RESAMPLES} resamples.",
+            ["qmode, pivotal", "qmode, nonparametric", "pfnb on each resample", "boot.rq.pwxy"],
+            [[_duration(seconds) for seconds in results.coefficients.values()]],
         ),
     ]
     return "\n\n".join(sections) + "\n"

@@ -3,12 +3,12 @@
 It uses only what both offer, and prints the least of a few times and the peak memory.
 """
 
-import resource
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -78,4 +78,5 @@ if __name__ == "__main__":
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    print(min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    print(min(times), int(peak) / 1000)  # getrusage would count the parent's peak

@@ -1,7 +1,7 @@
 """Run the simulation study, resuming where it stopped, and write its tables.
 
-A full-size run with the default seed updates benchmarks/study/results.csv and
-docs/study-tables.md. Any other run writes the two files beside its cache.
+A full-size run with the default seed updates benchmarks/study/results.csv,
+docs/study-tables.md and docs/images/coverage.png. Any other run writes them beside its cache.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 
 from .cells import CELLS, Cell
 from .figures import Figure, read_figures, read_published, write_figures
+from .plot import draw
 from .report import report
 from .runner import run_cell
 from .summary import summarise
@@ -50,6 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     # The tables come from the rounded file, so that it alone can reproduce them.
     tables.write_text(report(read_published() + read_figures(results)), encoding="utf-8")
+    (images := tables.parent / "images").mkdir(exist_ok=True)
+    draw(read_figures(results), images / "coverage.png")
     print(f"Wrote {results} and {tables}")
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from . import default_trials as default
+from . import feature_models, models
+from . import feature_trials as feature
 from . import implied_trials as implied
-from . import models
 from . import paper_trials as paper
 from .models import Data, Model
 from .outcomes import Outcomes
@@ -37,6 +38,7 @@ def _cross(
     trial: Trial, chosen: Iterable[Model], sizes: Sequence[int] = PAPER_SIZES, datasets: int = 500
 ) -> list[Cell]:
     settings = trial.__module__.rpartition(".")[2].removesuffix("_trials")
+    settings = settings.replace("feature", "default")
     return [Cell(settings, trial, model, n, datasets) for model in chosen for n in sizes]
 
 
@@ -84,4 +86,9 @@ CELLS = (
     *_cross(default.nonparametric, [models.CLUSTERED], (1500,)),
     *_cross(default.nonparametric_band, models.PAPER, (500,)),
     *_cross(default.nonparametric_effects, [models.SLOPES], (500,)),
+    *_cross(feature.transformed, feature_models.TRANSFORMED, (500, 5000)),
+    *_cross(feature.check, [*feature_models.RIGHT_FORMS, *feature_models.WRONG_FORMS], (1500,)),
+    *_cross(feature.pivotal_coefficients, models.PROCESSES, (1000,), datasets=1000),
+    *_cross(feature.resampled_coefficients, models.PROCESSES, (1000,)),
+    *_cross(feature.censored, feature_models.CENSORED, (1000,)),
 )

@@ -9,7 +9,7 @@ from .cells import CELLS, PAPER_SIZES
 from .figures import Figure, select
 from .outcomes import LEVELS, SIZES
 from .tables import MISSING, by_model_and_size, markdown, numbers
-from .targets import EFFECTS, TARGETS, Target
+from .targets import COEFFICIENTS, EFFECTS, TARGETS, Target
 
 _SOURCES = {
     "published": "published",
@@ -20,6 +20,8 @@ _SOURCES = {
 
 _INTRODUCTION = """\
 % Written by `python -m benchmarks.study` from benchmarks/study/results.csv. Do not edit.
+
+# The study's tables
 
 *Published* figures are from Zhang, Kato and Ruppert, "Bootstrap inference for quantile-based modal
 regression". *Reproduced* ones use the paper's settings in qmode, *implied* ones change only the
@@ -56,7 +58,12 @@ Each law is that of e in `y = 1 + 3x + (1 + 2x) e`, with x uniform on (0, 1).
 | clustered | 100 clusters of 15 that share x, with normal errors of correlation 0.64 |
 | 60-clusters | the same with correlation 0.4; skewed: gamma errors; weighted: kept by y's rank |
 | groups | ten groups of 15 rows, fitted by a dummy for each |
-| slopes | `1 + 3x + z + e`, with z a coin and gamma errors |"""
+| slopes | `1 + 3x + z + e`, with z a coin and gamma errors |
+| log-normal, logit-normal | the transform is `a + x + (1 + x / 2) e / 2`; narrow: 0.4 of that e |
+| censored-s | gamma or log-normal, s% censored at a gamma limit; by-x: it rises eightfold with x |
+| top-coded-25 | gamma, censored at its upper quartile |
+| linear | `1 + 3x + z + e`, with z uniform and gamma e of unit spread, and variants of it |
+| bend, multiplicative | that plus `4 (x - 0.5)²`; `exp(x + z + e / 3)` |"""
 
 
 def report(figures: list[Figure]) -> str:
@@ -217,6 +224,22 @@ def _further_tables(figures: list[Figure]) -> Iterator[str]:
         "mean length over the equal-tailed": {"metric": "relative_length"},
     }
     yield by_model_and_size(figures, columns)
+    yield "**Transformed and censored responses at 95%**"
+    yield _coverage_and_length(figures, ["transformed", "censored"])
+    yield "**How often the check of the form rejects at 5%**"
+    yield by_model_and_size(figures, {"rejections": {"study": "check"}})
+    yield (
+        "**The slope of x at the nine deciles.** Coverage is the mean over them, and then that of "
+        "their band. The test of a constant slope has the same errors, with equal spreads."
+    )
+    yield by_model_and_size(
+        figures,
+        {
+            f"{study.partition('_')[0]} {title}": {"study": study, "metric": metric}
+            for study in COEFFICIENTS
+            for title, metric in {"coverage": "coverage95", "size": "reject05"}.items()
+        },
+    )
 
 
 def _run_tables(figures: list[Figure]) -> Iterator[str]:

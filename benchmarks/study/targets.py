@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from . import models
+from . import feature_models, models
 from .cells import PAPER_SIZES, SMOOTH_SIZES
 from .figures import Figure, is_share, select
 
@@ -109,6 +109,8 @@ _LAWS = models.names(*models.PAPER, *models.OTHER_LAWS)
 _DESIGNS = models.names(models.FIVE_COVARIATES, models.SPLINE)
 _SMOOTH = _pivotal(*models.SMOOTH) | {"n": SMOOTH_SIZES}
 _PREDICTION = {"study": "prediction", "metric": "coverage80"}
+_CHECK: dict[str, Any] = {"study": "check", "metric": "reject05"}
+COEFFICIENTS = ["pivotal_coefficients", "resampled_coefficients"]
 EFFECTS = [f"{m}_{at}" for m in ("pivotal", "nonparametric") for at in ("typical", "average")]
 
 TARGETS = (
@@ -216,5 +218,30 @@ TARGETS = (
         highest,
         {"model": "lmLognormal", "metric": "relative_length"},
         high=0.85,
+    ),
+    _covers("Coverage on log-normal and logit-normal laws, with a transform", study="transformed"),
+    _covers("Coverage with 20 to 50% censored", study="censored"),
+    *_within(
+        "Size of the 5% check of the form",
+        0.02,
+        0.08,
+        **_CHECK,
+        model=models.names(*feature_models.RIGHT_FORMS),
+    ),
+    Target(
+        "Its power against a bend or a product, lowest",
+        lowest,
+        _CHECK | {"model": models.names(*feature_models.WRONG_FORMS)},
+        low=0.9,
+    ),
+    *_within(
+        "Coverage of coefficients and their bands",
+        0.93,
+        0.97,
+        study=COEFFICIENTS,
+        metric="coverage95",
+    ),
+    *_within(
+        "Size of the 5% test of a constant slope", 0.03, 0.07, study=COEFFICIENTS, metric="reject05"
     ),
 )

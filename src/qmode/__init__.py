@@ -1,9 +1,11 @@
 """Modal regression: the most likely value of y for a case like x, and how sure we are of it."""
 
 from ._api import (
+    CoefficientBootstrap,
     Interval,
     ModalFit,
     ModeBootstrap,
+    ModelCheck,
     Modes,
     ModeTest,
     QuantileProcess,
@@ -20,6 +22,7 @@ from ._exceptions import (
     CrossingWarning,
     HeapingWarning,
     QModeWarning,
+    RangeWarning,
     ResamplingWarning,
     SmallSampleWarning,
     SolverError,
@@ -30,6 +33,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AmbiguousModeWarning",
     "BoundaryWarning",
+    "CoefficientBootstrap",
     "CollinearityWarning",
     "CrossingWarning",
     "HeapingWarning",
@@ -37,9 +41,11 @@ __all__ = [
     "ModalFit",
     "ModeBootstrap",
     "ModeTest",
+    "ModelCheck",
     "Modes",
     "QModeWarning",
     "QuantileProcess",
+    "RangeWarning",
     "ResamplingWarning",
     "SmallSampleWarning",
     "SolverError",

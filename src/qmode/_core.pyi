@@ -13,6 +13,7 @@ class Settings(TypedDict):
     resolution: float
     epsilon: float
     rearrange: bool
+    transform: int
 
 def narrowest_bandwidth(n: float, epsilon: float) -> float: ...
 def has_avx2() -> bool: ...
@@ -27,6 +28,7 @@ def solve(
     low: float,
     high: float,
     vector: bool,
+    censored: NDArray[np.uint8] | None = None,
     report: Callable[[float], object] | None = None,
     fault_interval: int = 0,
 ) -> tuple[Floats, Floats, int]: ...
@@ -54,6 +56,7 @@ def basins(
     coefficients: Floats,
     *,
     points: Floats,
+    shifts: Floats,
     local_sizes: Floats,
     bandwidths: Floats,
     settings: Settings,
@@ -64,6 +67,7 @@ def modes(
     coefficients: Floats,
     *,
     points: Floats,
+    shifts: Floats,
     basin_starts: Ints,
     basins: Floats,
     settings: Settings,
@@ -78,10 +82,7 @@ def redraw_modes(
     vector: bool,
     *,
     n_cells: int,
-    starts: Ints,
-    cells: Ints,
-    term_homes: Ints,
-    terms: Floats,
+    noise: tuple[Ints, Ints, Ints, Floats],
     curves: Floats,
     homes: Ints,
     loadings: Floats,
@@ -89,7 +90,18 @@ def redraw_modes(
     basins: Floats,
     settings: Settings,
 ) -> Floats: ...
-def resample_modes(
+def redraw_coefficients(
+    seed: int,
+    first: int,
+    last: int,
+    cancelled: NDArray[np.uint8] | None,
+    vector: bool,
+    *,
+    noise: tuple[Ints, Ints, Ints, Floats],
+    taus: Floats,
+    loadings: Floats,
+) -> Floats: ...
+def resample(
     seed: int,
     first: int,
     last: int,
@@ -98,16 +110,19 @@ def resample_modes(
     *,
     columns: Floats,
     y: Floats,
+    censored: NDArray[np.uint8] | None,
+    groups: Ints | None,
     cumulative: Floats,
     starts: Ints,
     rows: Ints,
     weights: Floats,
     points: Floats,
-    basin_starts: Ints,
-    basins: Floats,
+    shifts: Floats,
+    point_groups: Ints,
     settings: Settings,
-    groups: Ints | None = None,
-    point_groups: Ints | None = None,
+    basin_starts: Ints | None = None,
+    basins: Floats | None = None,
+    taus: Floats | None = None,
 ) -> Floats: ...
 def draw_errors(
     seed: int,

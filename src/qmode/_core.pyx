@@ -26,7 +26,7 @@ from ._kernels.support cimport (
 
 import numpy as np
 
-from ._base.alignment import with_aligned_arrays
+from ._base.alignment import aligned, with_aligned_arrays
 from ._exceptions import SolverError
 
 
@@ -121,9 +121,13 @@ cdef int require(bint condition) except -1:
     return 0
 
 
-cdef simplex.Problem as_problem(const double[:, ::1] columns, const double[::1] y) except *:
+cdef simplex.Problem as_problem(
+    const double[:, ::1] columns, const double[::1] y, const uint8_t[::1] censored=None
+) except *:
     require(columns.shape[0] > 0 and 0 < columns.shape[1] == y.shape[0] < 2147483640)
-    return simplex.Problem(y.shape[0], columns.shape[0], &columns[0, 0], &y[0])
+    require(censored is None or censored.shape[0] == y.shape[0])
+    cdef const uint8_t* flags = NULL if censored is None else <uint8_t*>&censored[0]
+    return simplex.Problem(y.shape[0], columns.shape[0], &columns[0, 0], &y[0], flags)
 
 
 cdef const int64_t* as_indices(
@@ -194,14 +198,16 @@ def condition(
 @with_aligned_arrays
 def solve(
     const double[:, ::1] columns, const double[::1] y, const double[::1] weights, *,
-    double low, double high, bint vector, report=None, Py_ssize_t fault_interval=0,
+    double low, double high, bint vector, const uint8_t[::1] censored=None, report=None,
+    Py_ssize_t fault_interval=0,
 ):
     """Return the process's breakpoints and coefficients, and how often it needed repair."""
-    cdef simplex.Problem problem = as_problem(columns, y)
+    cdef simplex.Problem problem = as_problem(columns, y, censored)
     cdef simplex.Solver solver
     cdef Monitor monitor = reporting_to(report)
     cdef Status status = NO_MEMORY
     require(weights.shape[0] == problem.n and 0 <= low < high <= 1)
+    require(censored is None or low == 0)
     memset(&solver, 0, sizeof(solver))
     solver.fault_interval = fault_interval
     try:
@@ -298,13 +304,14 @@ def smooth(
 @with_aligned_arrays
 def basins(
     const double[::1] breakpoints, const double[:, ::1] coefficients, *,
-    const double[:, ::1] points, const double[::1] local_sizes, const double[::1] bandwidths,
-    Settings settings, report=None,
+    const double[:, ::1] points, const double[::1] shifts, const double[::1] local_sizes,
+    const double[::1] bandwidths, Settings settings, report=None,
 ):
     """Return where each point's basins start, and a row of `Basin` for each."""
     cdef Path path = as_path(breakpoints, coefficients)
     cdef Py_ssize_t k, n_points = points.shape[0]
     require(points.shape[1] == path.p and n_points == bandwidths.shape[0] == local_sizes.shape[0])
+    require(n_points == shifts.shape[0])
     # Only the rows that are written take any memory.
     arrays = (np.zeros(n_points + 1, np.int64),
               np.empty((MAX_BASINS * n_points, sizeof(Basin) // sizeof(double))))
@@ -317,7 +324,7 @@ def basins(
         place_probes(&probes, &path)
         for k in range(n_points):
             starts[k + 1] = starts[k] + find_basins(
-                &probes, &settings, &points[k, 0], local_sizes[k], bandwidths[k],
+                &probes, &settings, &points[k, 0], shifts[k], local_sizes[k], bandwidths[k],
                 <Basin*>&rows[starts[k], 0])
             monitor.position = k
             if interrupted(&monitor, 10000 + 200 * path.p):
@@ -330,14 +337,14 @@ def basins(
 @with_aligned_arrays
 def modes(
     const double[::1] breakpoints, const double[:, ::1] coefficients, *,
-    const double[:, ::1] points, const int64_t[::1] basin_starts, const double[:, ::1] basins,
-    Settings settings, bint vector, report=None,
+    const double[:, ::1] points, const double[::1] shifts, const int64_t[::1] basin_starts,
+    const double[:, ::1] basins, Settings settings, bint vector, report=None,
 ):
     """Return each point's highest basin, and a row of `Mode` for each basin."""
     cdef Path path = as_path(breakpoints, coefficients)
     cdef const Basin* rules = as_basins(basin_starts, basins, points.shape[0])
     cdef Py_ssize_t k, first, count
-    require(points.shape[1] == path.p)
+    require(points.shape[1] == path.p and points.shape[0] == shifts.shape[0])
     arrays = (np.empty(points.shape[0], np.int64),
               np.empty((basins.shape[0], sizeof(Mode) // sizeof(double))))
     cdef int64_t[::1] best = arrays[0]
@@ -354,7 +361,8 @@ def modes(
             first, count = basin_starts[k], basin_starts[k + 1] - basin_starts[k]
             monitor.position = k
             if status == OK:
-                status = find_modes(&finder, &points[k, 0], rules + first, count, found + first)
+                status = find_modes(
+                    &finder, &points[k, 0], shifts[k], rules + first, count, found + first)
             if status == OK:
                 best[k] = first + highest(rules + first, found + first, count)
         free_finder(&finder)
@@ -362,68 +370,111 @@ def modes(
     return arrays
 
 
-@with_aligned_arrays
-def redraw_modes(
-    uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
-    Py_ssize_t n_cells, const int64_t[::1] starts, const int64_t[::1] cells,
-    const int64_t[::1] term_homes, const double[:, ::1] terms, const double[:, ::1] curves,
-    const int64_t[::1] homes, const double[:, ::1] loadings, const int64_t[::1] basin_starts,
-    const double[:, ::1] basins, Settings settings,
-):
-    """Replicates `first` up to `last` of the default bootstrap. `terms` may have no rows."""
-    cdef Py_ssize_t n_units = starts.shape[0] - 1, n_points = curves.shape[0], p = terms.shape[1]
-    cdef Py_ssize_t n_columns = max(p, np.max(homes) + 1)
-    require(n_units >= 0 and starts[n_units] == terms.shape[0] and first < last)
-    require(n_cells >= 100 and curves.shape[1] > 1 and loadings.shape[0] == n_points)
-    require(0 < loadings.shape[1] == p)
-    result = np.empty((last - first, n_points))
-    cdef double[:, ::1] out = result
+cdef redrawing.Noise as_noise(
+    const int64_t[::1] starts, const int64_t[::1] cells, const int64_t[::1] term_homes,
+    const double[:, ::1] terms, Py_ssize_t n_columns, Py_ssize_t n_cells,
+) except *:
+    """`terms` may have no rows."""
+    cdef Py_ssize_t n_units = starts.shape[0] - 1
+    require(n_units >= 0 and starts[n_units] == terms.shape[0] and 0 < terms.shape[1] <= n_columns)
     cdef redrawing.Noise noise = redrawing.Noise(
-        p, n_columns, n_cells, n_units, &starts[0], NULL, NULL, NULL)
+        terms.shape[1], n_columns, n_cells, n_units, &starts[0], NULL, NULL, NULL)
     if n_units:
         noise.cells, noise.terms = as_indices(cells, terms.shape[0], n_cells), &terms[0, 0]
         noise.homes = as_indices(term_homes, terms.shape[0], n_columns)
+    return noise
+
+
+@with_aligned_arrays
+def redraw_modes(
+    uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
+    Py_ssize_t n_cells, noise, const double[:, ::1] curves, const int64_t[::1] homes,
+    const double[:, ::1] loadings, const int64_t[::1] basin_starts, const double[:, ::1] basins,
+    Settings settings,
+):
+    """Replicates `first` up to `last` of the default bootstrap."""
+    cdef Py_ssize_t n_points = curves.shape[0], p = loadings.shape[1]
+    starts, cells, term_homes, terms = map(aligned, noise)
+    cdef redrawing.Noise source = as_noise(
+        starts, cells, term_homes, terms, max(p, np.max(homes) + 1), n_cells)
+    require(n_cells >= 100 and curves.shape[1] > 1 and loadings.shape[0] == n_points)
+    require(source.p == p and first < last)
+    result = np.empty((last - first, n_points))
+    cdef double[:, ::1] out = result
     cdef redrawing.Curves redrawn = redrawing.Curves(
         n_points, curves.shape[1] - 1, &curves[0, 0], &loadings[0, 0],
-        as_indices(homes, n_points, n_columns), &basin_starts[0],
+        as_indices(homes, n_points, source.n_columns), &basin_starts[0],
         as_basins(basin_starts, basins, n_points))
     cdef Monitor monitor = new_monitor(cancelled)
     cdef Status status
     with nogil:
         status = redrawing.redraw_modes(
-            noise, redrawn, settings, seed, first, last, &monitor, &out[0, 0])
+            source, redrawn, settings, seed, first, last, &monitor, &out[0, 0])
     check(status)
     return result
 
 
 @with_aligned_arrays
-def resample_modes(
+def redraw_coefficients(
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
-    const double[:, ::1] columns, const double[::1] y, const double[::1] cumulative,
-    const int64_t[::1] starts, const int64_t[::1] rows, const double[::1] weights,
-    const double[:, ::1] points, const int64_t[::1] basin_starts, const double[:, ::1] basins,
-    Settings settings, const int64_t[::1] groups=None, const int64_t[::1] point_groups=None,
+    noise, const double[::1] taus, const double[:, ::1] loadings,
 ):
-    """Replicates `first` up to `last` of the nonparametric bootstrap."""
-    cdef simplex.Problem problem = as_problem(columns, y)
-    require(0 < cumulative.shape[0] == starts.shape[0] - 1 and first < last)
-    require(starts[cumulative.shape[0]] == rows.shape[0] == weights.shape[0])
-    require(points.shape[1] == problem.p)
-    result = np.empty((last - first, points.shape[0]))
+    """Draws `first` up to `last` of the coefficients' errors. Each tau has a block of loadings."""
+    starts, cells, term_homes, terms = map(aligned, noise)
+    cdef Py_ssize_t n_taus = taus.shape[0], p = loadings.shape[1]
+    cdef redrawing.Noise source = as_noise(starts, cells, term_homes, terms, p, n_taus + 1)
+    require(0 < n_taus <= loadings.shape[0] and loadings.shape[0] % n_taus == 0)
+    require(source.p == p and first < last)
+    result = np.empty((last - first, loadings.shape[0]))
     cdef double[:, ::1] out = result
-    cdef resampling.Units units = resampling.Units(
-        cumulative.shape[0], &cumulative[0], &starts[0], &rows[0], &weights[0])
-    cdef resampling.Targets targets = resampling.Targets(
-        points.shape[0], &points[0, 0], NULL, &basin_starts[0],
-        as_basins(basin_starts, basins, points.shape[0]))
-    cdef GroupedProblem grouped = GroupedProblem(0, 0, NULL, NULL, 0, NULL)
-    if groups is not None:
-        grouped = with_groups(problem, groups)
-        targets.groups = as_indices(point_groups, points.shape[0], grouped.n_groups)
+    cdef redrawing.Readouts readouts = redrawing.Readouts(
+        loadings.shape[0] // n_taus, &taus[0], &loadings[0, 0])
     cdef Monitor monitor = new_monitor(cancelled)
     cdef Status status
     with nogil:
-        status = resampling.resample_modes(
+        status = redrawing.redraw_coefficients(
+            source, readouts, seed, first, last, &monitor, &out[0, 0])
+    check(status)
+    return result
+
+
+@with_aligned_arrays
+def resample(
+    uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
+    const double[:, ::1] columns, const double[::1] y, const uint8_t[::1] censored,
+    const int64_t[::1] groups, const double[::1] cumulative, const int64_t[::1] starts,
+    const int64_t[::1] rows, const double[::1] weights, const double[:, ::1] points,
+    const double[::1] shifts, const int64_t[::1] point_groups, Settings settings,
+    const int64_t[::1] basin_starts=None, const double[:, ::1] basins=None,
+    const double[::1] taus=None,
+):
+    """Replicates `first` up to `last` of the nonparametric bootstrap, given basins or taus."""
+    cdef simplex.Problem problem = as_problem(columns, y, censored)
+    cdef Py_ssize_t n_points = points.shape[0]
+    require(0 < cumulative.shape[0] == starts.shape[0] - 1 and first < last)
+    require(starts[cumulative.shape[0]] == rows.shape[0] == weights.shape[0])
+    require(points.shape[1] == problem.p and 0 < n_points == shifts.shape[0])
+    cdef resampling.Units units = resampling.Units(
+        cumulative.shape[0], &cumulative[0], &starts[0], &rows[0], &weights[0])
+    cdef resampling.Targets targets = resampling.Targets(
+        n_points, &points[0, 0], &shifts[0], NULL, NULL, NULL, 0, NULL)
+    if taus is None:
+        require(basin_starts is not None and basins is not None)
+        targets.starts, targets.basins = &basin_starts[0], as_basins(basin_starts, basins, n_points)
+    else:
+        require(taus.shape[0] > 0 and 0 <= taus[0] <= taus[taus.shape[0] - 1] < 1)
+        targets.n_taus, targets.taus = taus.shape[0], &taus[0]
+    cdef GroupedProblem grouped = GroupedProblem(0, 0, NULL, NULL, 0, NULL)
+    if groups is not None:
+        require(censored is None)
+        grouped = with_groups(problem, groups)
+        targets.groups = as_indices(point_groups, n_points, grouped.n_groups)
+    result = np.empty((last - first, n_points * max(targets.n_taus, 1)))
+    cdef double[:, ::1] out = result
+    cdef Monitor monitor = new_monitor(cancelled)
+    cdef Status status
+    with nogil:
+        status = resampling.resample(
             problem, grouped, units, targets, settings, seed, first, last, vector, &monitor,
             &out[0, 0])
     check(status)

@@ -38,6 +38,10 @@ class CrossingWarning(QModeWarning):
     """The fitted quantiles at a point decrease."""
 
 
+class RangeWarning(QModeWarning):
+    """A mode lies outside the observed range of y."""
+
+
 class ResamplingWarning(QModeWarning):
     """Some replicates failed, or there are too few of them for a band."""
 

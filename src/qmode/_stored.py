@@ -13,7 +13,7 @@ import numpy as np
 
 from ._base.typing import State
 
-FORMAT = 4
+FORMAT = 5
 
 
 def _name_the_shape(name: str, state: State) -> State:
@@ -45,11 +45,24 @@ def _see_plain_columns(name: str, state: State) -> State:
     return state | {"encoder": state["encoder"] | {"kinds": {}, "categorical": ()}}
 
 
+def _allow_other_outcomes(name: str, state: State) -> State:
+    """Format 4 knew no transform, no censoring and no point masses, and drew only modes."""
+    if name == "ModalFit":
+        return state | {"sample": state["sample"] | {"transform": None, "event": None}}
+    if name == "ModeBootstrap":
+        return state | {"_quantity": "Mode", "_domain": (-np.inf, np.inf)}
+    if name == "Modes":
+        none = np.zeros(len(state["estimate"]))
+        return state | {"point_mass": none + np.nan, "point_mass_share": none}
+    return state
+
+
 # For each old format, a function of (class name, state) that gives the next format's state.
 _MIGRATIONS: dict[int, Callable[[str, State], State]] = {
     1: _name_the_shape,
     2: _allow_for_groups,
     3: _see_plain_columns,
+    4: _allow_other_outcomes,
 }
 
 

@@ -152,7 +152,7 @@ cdef int load_distinct(Workspace* work, const double* X, const double* y) noexce
         return public_status(status)
     if data.rank == 0:
         return INVALID_ARGUMENT
-    problem = simplex.Problem(data.n, data.rank, data.columns, data.y)
+    problem = simplex.Problem(data.n, data.rank, data.columns, data.y, NULL)
     if not simplex.allocate_solver(&work.solver, problem, VECTOR, &work.monitor):
         return NO_MEMORY
     return OK
@@ -302,7 +302,7 @@ cdef int find_modes(
     if not work.solved:
         return NOT_SOLVED
     mode.prepare_finder(
-        &work.finder, mode.Settings(work.n_effective, 0, work.resolution, epsilon, rearrange),
+        &work.finder, mode.Settings(work.n_effective, 0, work.resolution, epsilon, rearrange, 0),
         VECTOR, &work.monitor)
     status = mode.use_path(&work.finder, &work.solver.path)
     if status != support.OK:
@@ -317,8 +317,8 @@ cdef int find_modes(
         work.finder.settings.size = fabs(shift)
         size = leverage.local_size(&work.leverage, work.whitened, work.n_effective)
         n_basins = mode.find_basins(
-            &probes, &work.finder.settings, work.whitened, size, bandwidth, basins)
-        status = mode.find_modes(&work.finder, work.whitened, basins, n_basins, found)
+            &probes, &work.finder.settings, work.whitened, shift, size, bandwidth, basins)
+        status = mode.find_modes(&work.finder, work.whitened, shift, basins, n_basins, found)
         if status != support.OK:
             return public_status(status)
         modes[k] = found[mode.highest(basins, found, n_basins)].estimate + shift

@@ -25,6 +25,19 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 __all__ = ["ModalRegressor", "modal_score"]
 
 
+class _ParameterOnly:
+    """A parameter that `hasattr` does not find.
+
+    scikit-learn takes anything with an attribute ``transform`` for a transformer.
+    """
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        raise AttributeError("ModalRegressor is no transformer. Use get_params()['transform'].")
+
+    def __set__(self, instance: object, value: object) -> None:
+        vars(instance)["transform"] = value
+
+
 class ModalRegressor(RegressorMixin, BaseEstimator):
     """Predict the most likely y, as :func:`qmode.fit` estimates it.
 
@@ -41,6 +54,9 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         The mode is sought between the quantiles at epsilon and 1 - epsilon.
     rearrange : bool
         Whether to sort each point's fitted quantiles, so that they do not cross.
+    transform : {"log", "log1p", "sqrt", "logit"}, optional
+        The scale on which y's quantiles are linear. Predictions are of y itself. Read it back
+        with ``get_params``, since an attribute of this name would mark a transformer.
     n_jobs : int, optional
         Threads for `fit` and `predict`; -1 for all.
 
@@ -52,7 +68,20 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         The number of columns of X.
     feature_names_in_ : ndarray of str
         Their names, if X had any.
+
+    Examples
+    --------
+    The examples of the methods continue from here.
+
+    >>> import numpy as np
+    >>> from qmode.sklearn import ModalRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> model = ModalRegressor().fit(x[:, None], y)
     """
+
+    transform = _ParameterOnly()
 
     def __init__(
         self,
@@ -61,12 +90,14 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         bandwidth: Any = "auto",
         epsilon: float = 0.1,
         rearrange: bool = False,
+        transform: Any = None,
         n_jobs: int | None = None,
     ) -> None:
         self.fit_intercept = fit_intercept
         self.bandwidth = bandwidth
         self.epsilon = epsilon
         self.rearrange = rearrange
+        self.transform = transform
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -74,6 +105,21 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
 
         `sample_weight` is relative, as survey weights are: a weight of 2 does not count as two
         independent rows when the bandwidth is chosen.
+
+        Parameters
+        ----------
+        X : array of shape (n, k)
+        y : array of length n
+        sample_weight : float or array of length n, optional
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> model.fit(x[:, None], y).n_features_in_
+        1
         """
         warn_of(unpaired_rows(labels_of(None if issparse(X) else X, y, sample_weight)))
         try:
@@ -95,6 +141,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
             bandwidth=self.bandwidth,
             epsilon=self.epsilon,
             rearrange=self.rearrange,
+            transform=vars(self)["transform"],
             n_jobs=self.n_jobs,
         )
         return self
@@ -104,6 +151,19 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
 
         A row that the design cannot identify, such as an unseen category encoded as all zeros,
         gets a warning and the mode at the nearest point that it can.
+
+        Parameters
+        ----------
+        X : array of shape (L, k)
+
+        Returns
+        -------
+        ndarray of length L
+
+        Examples
+        --------
+        >>> model.predict([[0.2], [0.8]]).round()
+        array([ 6., 12.])
         """
         check_is_fitted(self, "modal_fit_")
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
@@ -116,6 +176,25 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
             )
             warn([CollinearityWarning(message)])
         return self.modal_fit_.predict(X)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments.
+
+        Parameters
+        ----------
+        deep : bool
+            It changes nothing, since no argument is an estimator.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> model.get_params()["epsilon"]
+        0.1
+        """
+        return {name: vars(self)[name] for name in self._get_param_names()}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -158,6 +237,16 @@ def modal_score(
         compared only at the same width.
     sample_weight : array of length n, optional
         Relative weights.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from qmode.sklearn import modal_score
+    >>> modal_score([1, 2], [1, 50], width=1)
+    0.5
     """
     width = number("width", width, 0, math.inf)
     errors = _vector("y_true", y_true, y_true) - _vector("y_pred", y_pred, y_true)

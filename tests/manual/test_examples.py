@@ -54,3 +54,10 @@ def test_the_income_analysis_orders_mode_median_and_mean_and_saves_its_figure():
     table = analysis["analyse"](Path("income.png"))
     assert ((table["mode"] < table["median"]) & (table["median"] < table["mean"])).all()
     assert pyplot.imread("income.png").std() > 0
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+@pytest.mark.parametrize("name", ["diamonds", "survival"])
+def test_a_worked_example_saves_its_figure(name):
+    runpy.run_path(str(ROOT / "examples/outcomes.py"))[name](Path("figure.png"))
+    assert pyplot.imread("figure.png").std() > 0

@@ -155,3 +155,10 @@ def test_the_diagnostic_draws_a_sparsity_for_each_basin(hidden):
     cut, narrow, broad, mark = (line.get_xydata() for line in axes[1].lines)
     assert narrow[:, 0].max() < cut[0, 0] < broad[:, 0].min()
     assert_allclose(narrow[narrow[:, 1].argmin()], mark[0], rtol=0.05)
+
+
+def test_the_lump_that_a_plane_leaves_in_a_gap_is_no_peak_of_a_basin():
+    rng = np.random.default_rng(7)
+    x = rng.random(3000)
+    fit = qmode.fit(x, 2 * x + rng.normal(size=3000) + 9 * (rng.random(3000) < 0.4))
+    assert {len(peaks) for peaks in fit.local_modes(np.linspace(0.2, 0.4, 21))} == {2}

@@ -14,9 +14,11 @@ def minimise(breakpoints, coefficients, point, h, epsilon=0.1):
         breakpoints,
         coefficients,
         points=np.array([point], float),
+        shifts=np.zeros(1),
         basin_starts=np.arange(2, dtype=np.int64),
         basins=np.array([[np.inf, 1, h, 0]]),
-        settings={"n": 100, "size": 0, "resolution": 0, "epsilon": epsilon, "rearrange": False},
+        settings=dict.fromkeys(["size", "resolution", "rearrange", "transform"], 0)
+        | {"n": 100, "epsilon": epsilon},
         vector=_core.has_avx2(),
     )
     return estimate, tau, sparsity

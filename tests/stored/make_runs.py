@@ -45,6 +45,11 @@ RUNS = {
     "resampled-effects": ("formula", "effects", RESAMPLED | {"cluster": "school"}),
     "linear": ("arrays", "bootstrap", {"method": "linear"}),
     "clusters": ("formula", "bootstrap", {"cluster": "school"}),
+    "transformed": ("transformed", "bootstrap", {}),
+    "censored": ("censored", "bootstrap", {}),
+    "groups": ("groups", "effects", {"variables": "x"}),
+    "coefficients": ("weighted", "bootstrap_coefficients", {}),
+    "censored-coefficients": ("censored", "bootstrap_coefficients", {}),
 }
 
 
@@ -74,6 +79,9 @@ def sample_fits(data):
         "frequencies": qmode.fit(x, y, frequencies=w),
         "formula": qmode.fit_formula("y ~ x + I(x * x) + g", frame, sample_weight="w"),
         "two peaks": qmode.fit(x, data["mixed"]),
+        "transformed": qmode.fit(x, y, transform="log"),
+        "censored": qmode.fit(x, y, event=w > 1),
+        "groups": qmode.fit_formula("y ~ x + C(school // 2)", frame),
     }
 
 
@@ -84,7 +92,7 @@ def repeat(name, fits, n_resamples, **more):
     if method == "effects":
         return fit.effects(**options)
     points = fit.grid(x=[0.25, 0.75], g=["a", "b"]) if which == "formula" else [0.25, 0.75]
-    return fit.bootstrap(points, **options)
+    return getattr(fit, method)(points, **options)
 
 
 def write(folder):

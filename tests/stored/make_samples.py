@@ -32,6 +32,11 @@ def sample_objects():
         "contrast": pivotal.difference("g"),
         "interval": pivotal.confidence_interval(0.9, simultaneous=True),
         "test": pivotal.test(1),
+        "check": fit.check(n_resamples=99, rng=0),
+        "coefficients": fit.bootstrap_coefficients([0.3, 0.6], n_resamples=99, rng=0),
+        "censored fit": qmode.fit(
+            data.w, np.exp(data.y / 5), event=np.arange(240) % 9 > 0, transform="log", bandwidth=0.3
+        ),
         "summary": fit.summary(n_resamples=99, rng=0),
     }
 

@@ -41,7 +41,7 @@ def test_stored_results_give_the_figures_and_text_that_they_gave(stored):
 
 
 def test_stored_fits_predict_as_they_did_unless_that_was_wrong(folder, stored, fits):
-    for name, fit in fits.items():
+    for name, fit in ((name, fits[name]) for name in stored["predictions"]):
         if (folder.name, name) == ("runs-1", "two peaks"):  # it missed the narrow one, at x
             assert_allclose(figures(fit), 0.5, atol=0.05)
         else:

@@ -1,17 +1,21 @@
 """The public functions and classes. They read arguments, call down, warn, and hold the docs."""
 
+from .coefficient_bootstrap import CoefficientBootstrap
 from .modal_fit import ModalFit, gumbel_critical_value, nearest_identified
 from .mode_bootstrap import ModeBootstrap
+from .model_check import ModelCheck
 from .process import QuantileProcess, quantile_process
 from .regression import fit, fit_formula
 from .results import Interval, Modes, ModeTest
 from .summary import Summary
 
 __all__ = [
+    "CoefficientBootstrap",
     "Interval",
     "ModalFit",
     "ModeBootstrap",
     "ModeTest",
+    "ModelCheck",
     "Modes",
     "QuantileProcess",
     "Summary",

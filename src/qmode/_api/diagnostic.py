@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.typing import Floats
-from .._modes import Cases, Law, mixture_density
+from .._modes import Cases, Law, distribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,21 +16,22 @@ def draw_diagnostic(cases: Cases, ax: Any) -> "list[Axes]":
 
     if len(cases) != 1:
         raise ValueError(f"point must be one point, but it has {len(cases)} rows.")
-    found, (parts,), (shift,) = cases.estimates, cases.mixtures(), cases.points.shift
+    found, (parts,), (shift,) = cases.estimates, cases.mixtures(), cases.shift
     density = None
     if cases.spreads[0] > 0:
         values = _shown_values(parts)
-        density = values + shift, mixture_density(parts, values)
+        density = values + shift, distribution.density_of(cases.model, parts, values)
+    last = cases.model.path.last_tau  # censoring leaves only so much of the scale
     shown = Diagnostic(
         label=cases.rows.labels()[0],
         response=cases.model.sample.response,
         mode=cases.modes[0],
-        tau=found.tau[0],
-        bandwidth=found.bandwidth[0],
-        least_sparsity=found.sparsity[0],
-        cuts=cases.contest.entries.start[1:],
-        quantiles=(SHOWN_TAU, cases.curves(SHOWN_TAU)[0] + shift),
-        sparsities=_sparsities(cases, parts),
+        tau=last * found.tau[0],
+        bandwidth=last * found.bandwidth[0],
+        least_sparsity=found.sparsity[0] / last,
+        cuts=last * cases.contest.entries.start[1:],
+        quantiles=(last * SHOWN_TAU, cases.curves(SHOWN_TAU)[0] + shift),
+        sparsities=[(last * tau, values / last) for tau, values in _sparsities(cases, parts)],
         density=density,
     )
     return plot_diagnostic(shown, ax)
@@ -48,8 +49,8 @@ def _sparsities(cases: Cases, parts: list[Law]) -> list[tuple[Floats, Floats]]:
     """Over the range that was searched in each basin, on the whole scale of tau."""
     model, found = cases.model, cases.contest.entries
     tau = np.linspace(model.epsilon, 1 - model.epsilon, 201)
-    if len(parts) == 1 and not model.rearrange:
-        return [(tau, model.path.smoothed(cases.points, tau[None], found.bandwidth, 1)[0])]
+    if len(parts) == 1 and not (model.rearrange or model.sample.transform):
+        return [(tau, model.law_path.smoothed(cases.points, tau[None], found.bandwidth, 1)[0])]
     return [
         (start + share * tau, law.sparsity(tau, h) / share)
         for law, start, share, h in zip(

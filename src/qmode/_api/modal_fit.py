@@ -1,17 +1,22 @@
 """A fitted modal regression: the public face of a `Model`."""
 
 import math
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.limits import check_memory
+from .._base.limits import MAX_RESAMPLES, check_memory
 from .._base.typing import Bools, Floats, State
 from .._exceptions import warn
 from .._inference import (
+    Request,
     bootstrap,
+    bootstrap_coefficients,
+    check,
+    cluster_warnings,
     critical_value,
     effects,
     gumbel_bounds,
@@ -19,20 +24,16 @@ from .._inference import (
     read_plan,
     without_effect,
 )
-from .._inputs import finite_array, integer, read_level
-from .._modes import (
-    Cases,
-    Model,
-    heaping_warnings,
-    level_warnings,
-    mixture_density,
-    mode_warnings,
-    point_warnings,
-)
+from .._inputs import finite_array, flag, integer, read_level
+from .._modes import Cases, Model, distribution, heaping_warnings, mode_warnings, point_warnings
+from .._runs import root_seed
 from .._stored import Stored
+from .coefficient_bootstrap import CoefficientBootstrap
 from .diagnostic import draw_diagnostic
 from .mode_bootstrap import ModeBootstrap, bootstrap_page
+from .model_check import ModelCheck, model_check
 from .process import QuantileProcess
+from .regions import draw_regions, local_modes
 from .results import Interval, Modes
 from .summary import Summary, describe, summarise
 
@@ -46,6 +47,17 @@ class ModalFit(Stored):
     Methods take `points` as the fit took its covariates, without the intercept: a data frame or
     dict matched by name, or an array (1-D for a single covariate). A fit keeps a copy of its data,
     and so does its pickle.
+
+    Examples
+    --------
+    The examples of the methods continue from here.
+
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit({"x": x}, y)
     """
 
     _model: Model
@@ -59,24 +71,57 @@ class ModalFit(Stored):
         """The exact quantile process from which the modes are found."""
         return self._process
 
-    def predict(self, points: Any) -> Floats:
-        """The most likely value of y at each point."""
+    def predict(self, points: Any = ...) -> Floats:
+        """The most likely value of y at each point.
+
+        Parameters
+        ----------
+        points : array or data frame
+            By default, the rows of the fit.
+
+        Returns
+        -------
+        ndarray of length L
+
+        Examples
+        --------
+        >>> fit.predict([0.2, 0.8]).round()
+        array([ 6., 12.])
+        """
         return self._checked(points).modes
 
-    def modes(self, points: Any) -> Modes:
-        """The mode at each point, with its tau, bandwidth, density and diagnostics."""
+    def modes(self, points: Any = ...) -> Modes:
+        """The mode at each point, with its tau, bandwidth, density and diagnostics.
+
+        Parameters
+        ----------
+        points : array or data frame
+            By default, the rows of the fit.
+
+        Returns
+        -------
+        Modes
+
+        Examples
+        --------
+        >>> fit.modes([0.5]).tau.round(1)  # the share of y below the mode
+        array([0.4])
+        """
         cases = self._checked(points)
         found, density = cases.estimates, np.full(len(cases), np.inf)
+        last, atoms = self._model.path.last_tau, cases.point_masses
         rising = (found.sparsity > 0) & (cases.spreads > 0)
         return Modes(
             cases.rows,
             self._model.sample.response,
             estimate=cases.modes,
-            tau=found.tau,
-            bandwidth=found.bandwidth,
-            density=np.divide(1, found.sparsity, out=density, where=rising),
+            tau=last * found.tau,
+            bandwidth=last * found.bandwidth,
+            density=np.divide(last, found.sparsity, out=density, where=rising),
             at_boundary=cases.at_boundary,
             crossing=cases.crossing,
+            point_mass=atoms.value,
+            point_mass_share=atoms.share,
         )
 
     def grid(self, /, **values: Any) -> Any:
@@ -85,6 +130,21 @@ class ModalFit(Stored):
         Other covariates are at their median, or their commonest value if they are categories or
         take only two, unless the data rule that case out. Unnamed covariates are ``x0``, ``x1``
         and so on, and give an array; named ones give a data frame.
+
+        Parameters
+        ----------
+        **values : one value or several, for any covariates
+
+        Returns
+        -------
+        data frame or ndarray
+
+        Examples
+        --------
+        >>> fit.grid(x=[0.2, 0.8])
+             x
+        0  0.2
+        1  0.8
         """
         return self._model.sample.export(self._model.sample.grid(values, self._model.typical))
 
@@ -113,6 +173,7 @@ class ModalFit(Stored):
             The pivotal bootstrap redraws the error of the quantile process and repeats the
             estimate, without solving again. The nonparametric one solves again on resampled rows.
             The linear one is the paper's linear approximation, and gives wider intervals.
+            With censored rows, the default is the nonparametric one, since no other is valid.
         n_resamples : int
         rng : int, numpy.random.Generator or None
             The same seed gives the same replicates, whatever `n_jobs` and the back end.
@@ -135,6 +196,16 @@ class ModalFit(Stored):
             does, and cover less often. The linear bootstrap ignores them.
         checkpoint : path, optional
             A file in which to save finished replicates. The same call resumes from it.
+
+        Returns
+        -------
+        ModeBootstrap
+
+        Examples
+        --------
+        >>> boot = fit.bootstrap([0.2, 0.8], rng=0)
+        >>> boot.replicates.shape
+        (999, 2)
         """
         plan = read_plan(
             self._model.sample,
@@ -154,6 +225,59 @@ class ModalFit(Stored):
         warn(found)
         return ModeBootstrap(result)
 
+    def bootstrap_coefficients(
+        self, taus: ArrayLike, *, terms: str | Sequence[str] | None = None, **options: Any
+    ) -> CoefficientBootstrap:
+        """The process's coefficients at some taus, with replicates for intervals and tests.
+
+        Parameters
+        ----------
+        taus : float or array of floats
+            Strictly between 0 and 1.
+        terms : str or list of str, optional
+            Some of ``process.names``; by default all.
+        **options
+            As in :meth:`bootstrap`.
+
+        Returns
+        -------
+        CoefficientBootstrap
+            With a transform, it is on that scale.
+
+        Examples
+        --------
+        >>> fit.bootstrap_coefficients([0.25, 0.75], terms="x", rng=0).estimate.round()
+        array([10., 10.])
+        """
+        plan = read_plan(self._model.sample, **options)
+        result, found = bootstrap_coefficients(self._model, taus, terms, plan)
+        warn(found)
+        return CoefficientBootstrap(result)
+
+    def check(
+        self, *, n_resamples: int = 999, rng: Any = None, cluster: str | ArrayLike | None = None
+    ) -> ModelCheck:
+        """Test that the quantiles are linear in the design, on which every other result rests.
+
+        Parameters
+        ----------
+        n_resamples, rng, cluster
+            As in :meth:`bootstrap`.
+
+        Returns
+        -------
+        ModelCheck
+
+        Examples
+        --------
+        >>> fit.check(rng=0).pvalue > 0.05
+        True
+        """
+        sample, count = self._model.sample, integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
+        clusters = None if cluster is None else sample.clusters(cluster)
+        warn(cluster_warnings(clusters))
+        return model_check(check(self._model, clusters, count, root_seed(rng)), sample)
+
     def gumbel_interval(
         self,
         points: Any,
@@ -166,6 +290,21 @@ class ModalFit(Stored):
 
         Each is the mode plus or minus :func:`gumbel_critical_value` times the linear bootstrap's
         standard error. `curvature` and `omega` are as in :meth:`bootstrap`.
+
+        Parameters
+        ----------
+        points : array or data frame
+        level : float
+            The probability of covering every point at once.
+        curvature, omega : optional
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> low, high = fit.gumbel_interval([0.2, 0.8])
         """
         level, settings = read_level(level), read_curvature(curvature, omega)
         cases = Cases.at(self._model.without_groups("A Gumbel interval"), points)
@@ -182,7 +321,9 @@ class ModalFit(Stored):
     def effects(
         self,
         *,
-        at: Literal["typical", "average"] = "typical",
+        variables: str | Sequence[str] | None = None,
+        by: str | Sequence[str] | None = None,
+        at: Literal["typical", "average"] | Mapping[str, Any] = "typical",
         step: dict[str, float] | None = None,
         **options: Any,
     ) -> ModeBootstrap:
@@ -193,35 +334,113 @@ class ModalFit(Stored):
 
         Parameters
         ----------
-        at : {"typical", "average"}
-            At the point that :meth:`grid` gives, or averaged over the sample's rows.
+        variables : str or list of str, optional
+            The covariates whose effects are wanted; by default all that are not in `by`.
+        by : str or list of str, optional
+            Give the effects within each level of these. The result's ``difference(by)`` compares
+            the levels, and its ``plot(by=by)`` draws them.
+        at : {"typical", "average"} or dict
+            At the point that :meth:`grid` gives, averaged over the sample's rows, or at the points
+            that :meth:`grid` gives for these values.
         step : dict, optional
             The full width of the difference for some numeric covariates with more than two values.
             The default is about one standard deviation, and each row's label states it.
         **options
             As in :meth:`bootstrap`.
+
+        Returns
+        -------
+        ModeBootstrap
+
+        Examples
+        --------
+        >>> fit.effects(variables="x", at={"x": 0.5}, rng=0).estimate.round()
+        array([10.])
         """
-        result, found = effects(self._model, at, step, read_plan(self._model.sample, **options))
+        plan = read_plan(self._model.sample, **options)
+        result, found = effects(self._model, Request(variables, by, at, step), plan)
         warn(found)
         return ModeBootstrap(result)
 
     def summary(
         self,
         *,
-        at: Literal["typical", "average"] = "typical",
+        variables: str | Sequence[str] | None = None,
+        by: str | Sequence[str] | None = None,
+        at: Literal["typical", "average"] | Mapping[str, Any] = "typical",
         step: dict[str, float] | None = None,
         **options: Any,
     ) -> Summary:
         """The rows used and dropped, the settings, the :meth:`effects` and any warnings, as text.
 
+        It also gives the result of :meth:`check`, unless rows are censored.
         A fit without covariates shows its mode instead of effects.
+
+        Parameters
+        ----------
+        variables, by, at, step, **options
+            As in :meth:`effects`.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
+        >>> print(fit.summary(rng=0))
+        Modal regression: ...
         """
         model, plan = self._model, read_plan(self._model.sample, **options)
         if set(model.sample.variables.names) - set(without_effect(model.sample)):
-            table, found = effects(model, at, step, plan)
+            table, found = effects(model, Request(variables, by, at, step), plan)
         else:
             table, found = bootstrap(model, model.typical, plan)
-        return summarise(model, bootstrap_page(table), model.path.coordinates.warnings() + found)
+        found = model.path.coordinates.warnings() + found
+        return summarise(model, bootstrap_page(table), found, plan.options.clusters)
+
+    def quantile(self, points: Any, tau: ArrayLike) -> Floats:
+        """The quantiles of y at each point. They never decrease, and invert :meth:`cdf`.
+
+        Parameters
+        ----------
+        points : array or data frame
+        tau : float or 1-D array
+            Shares from 0 to 1.
+
+        Returns
+        -------
+        ndarray of shape ``(L,) + tau.shape``
+
+        Examples
+        --------
+        >>> fit.quantile([0.5], [0.1, 0.5]).round()
+        array([[ 7., 10.]])
+        """
+        cases, levels = self._with_values(points, "tau", tau)
+        if ((levels < 0) | (levels > 1)).any():
+            raise ValueError(f"tau must lie in [0, 1], but it is {tau!r:.80}. Give shares.")
+        return distribution.quantiles(cases, levels).reshape(len(cases), *np.shape(tau))
+
+    def cdf(self, points: Any, y: ArrayLike) -> Floats:
+        """The probability that the response is at most each `y`, at each point.
+
+        Parameters
+        ----------
+        points : array or data frame
+        y : float or 1-D array
+
+        Returns
+        -------
+        ndarray of shape ``(L,) + y.shape``
+
+        Examples
+        --------
+        >>> fit.cdf([0.5], [9.0]).round(1)
+        array([[0.4]])
+        """
+        shares, found = distribution.cdf(*self._with_values(points, "y", y))
+        warn(found)
+        return shares.reshape(len(shares), *np.shape(y))
 
     def density(self, points: Any, y: ArrayLike) -> Floats:
         """The conditional density at each of L points and each `y`, with shape ``(L, len(y))``.
@@ -229,21 +448,29 @@ class ModalFit(Stored):
         It is the fitted quantiles smoothed by a Gaussian kernel, so it is never negative and
         integrates to one. Peaks that a deep valley divides each get a bandwidth of their own. Its
         highest point is near the mode, but is a different estimate.
+
+        Parameters
+        ----------
+        points : array or data frame
+        y : float or 1-D array
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> fit.density([0.5], [9.0]).round(1)
+        array([[0.2]])
         """
-        cases, values = Cases.at(self._model, points), np.atleast_1d(finite_array("y", y))
-        if values.ndim != 1:
-            raise ValueError(f"y must be 1-D, but its shape is {values.shape}.")
-        what = f"The density at {len(values):,} values and {len(cases):,} points"
-        check_memory(float(len(cases)) * len(values), what, "Ask for fewer at a time.")
+        cases, values = self._with_values(points, "y", y)
         if (flat := cases.spreads == 0).any():
             raise ValueError(
                 f"y has no spread, and so no density, at {cases.rows.name(flat)}. "
                 "Use predict() for its value."
             )
-        warn(point_warnings(cases))
-        density = np.empty((len(cases), len(values)))
-        for k, parts in enumerate(cases.mixtures()):
-            density[k] = mixture_density(parts, values - cases.points.shift[k])
+        density, found = distribution.density(cases, values)
+        warn(point_warnings(cases) + found)
         return density
 
     def local_modes(self, points: Any) -> list[Floats]:
@@ -251,33 +478,125 @@ class ModalFit(Stored):
 
         Peaks in the outer 5% of the mass are not reported. Where there is only one, it is
         given as the mode of :meth:`predict`.
+
+        Parameters
+        ----------
+        points : array or data frame
+
+        Returns
+        -------
+        list of L arrays
+
+        Examples
+        --------
+        >>> fit.local_modes([0.5])[0].round()
+        array([9.])
         """
         cases = Cases.at(self._model, points)
         warn(point_warnings(cases))
-        peaks = (found.locations for found in cases.peaks())
-        return [
-            found + shift if len(found) > 1 else np.array([mode])
-            for found, shift, mode in zip(peaks, cases.points.shift, cases.modes, strict=True)
-        ]
+        return local_modes(cases)
 
     def prediction_interval(self, points: Any, level: float = 0.8) -> Interval:
         """The shortest interval that holds the share `level` of y at each point.
 
         It describes new cases, and makes no allowance for the error of the fit.
+
+        Parameters
+        ----------
+        points : array or data frame
+        level : float
+            The share of y to hold.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> low, high = fit.prediction_interval([0.5], level=0.8)
         """
         level, cases = read_level(level), Cases.at(self._model, points)
-        warn(point_warnings(cases))
-        warn(level_warnings(cases, level))
-        ends = list(cases.shortest_intervals(level))
-        low, high = np.array(ends).T + cases.points.shift
+        low, high = np.concatenate(distribution.prediction_sets(cases, level, may_split=False)).T
+        warn(point_warnings(cases) + distribution.level_warnings(cases, level))
         kind = f"shortest prediction intervals for {self._model.sample.response}"
         estimate = cases.modes
         return Interval(cases.rows, kind, estimate=estimate, low=low, high=high, level=level)
 
+    def prediction_region(self, points: Any, level: float = 0.8) -> list[Floats]:
+        """The set of highest density that holds the share `level` of y at each point.
+
+        Parameters
+        ----------
+        points : array or data frame
+        level : float
+            The share of y to hold.
+
+        Returns
+        -------
+        list of L arrays of shape (k, 2)
+            The ends of each interval. There is at most one for each peak, and together they are
+            never longer than :meth:`prediction_interval`.
+
+        Examples
+        --------
+        >>> fit.prediction_region([0.5], level=0.8)[0].shape
+        (1, 2)
+        """
+        level, cases = read_level(level), Cases.at(self._model, points)
+        sets = distribution.prediction_sets(cases, level, may_split=True)
+        warn(point_warnings(cases) + distribution.level_warnings(cases, level))
+        return sets
+
+    def plot_regions(
+        self,
+        x: str | int | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        levels: Sequence[float] = (0.5, 0.9),
+        data: bool = True,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the regions of highest density along one covariate, with the peaks and the data.
+
+        Parameters
+        ----------
+        x : name or position of a covariate
+            It may be left out if there is only one.
+        at : dict, optional
+            Values of the other covariates; by default, those of :meth:`grid`.
+        levels : list of floats
+            The share of y that each region holds.
+        data : bool
+            Whether to add all the sample's rows.
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> ax = fit.plot_regions("x")
+        """
+        return draw_regions(self._model, x, at, levels, flag("data", data), ax)
+
     def plot_diagnostic(self, point: Any = None, *, ax: Any = None) -> "list[Axes]":
         """Draw one point's quantile function, its sparsity with the minimum, and its density.
 
-        `point` is the typical one by default. `ax` is a sequence of three Axes, and is returned.
+
+        Parameters
+        ----------
+        point : array or data frame, optional
+            By default, the typical one.
+        ax : sequence of three Axes, optional
+
+        Returns
+        -------
+        list of three Axes
+
+        Examples
+        --------
+        >>> axes = fit.plot_diagnostic([0.5])
         """
         cases = self._checked(self._model.typical if point is None else point)
         return draw_diagnostic(cases, ax)
@@ -285,9 +604,17 @@ class ModalFit(Stored):
     def __repr__(self) -> str:
         return "\n".join(describe(self._model))
 
+    def _with_values(self, points: Any, name: str, given: ArrayLike) -> tuple[Cases, Floats]:
+        cases, values = Cases.at(self._model, points), np.atleast_1d(finite_array(name, given))
+        if values.ndim != 1:
+            raise ValueError(f"{name} must be 1-D, but its shape is {values.shape}.")
+        what = f"A result for {len(values):,} values of {name} at {len(cases):,} points"
+        check_memory(float(len(cases)) * len(values), what, "Ask for fewer at a time.")
+        return cases, values
+
     def _checked(self, points: Any) -> Cases:
         """The points, after any warnings about their modes."""
-        cases = Cases.at(self._model, points)
+        cases = Cases.at(self._model, self._model.sample.own_points if points is ... else points)
         warn(mode_warnings(cases))
         return cases
 
@@ -303,6 +630,21 @@ def gumbel_critical_value(n_points: int, level: float = 0.95) -> float:
     """The `level` quantile of the largest of `n_points` independent absolute normal errors.
 
     It comes from their Gumbel limit, and needs at least two points.
+
+    Parameters
+    ----------
+    n_points : int
+    level : float
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import qmode
+    >>> round(qmode.gumbel_critical_value(20), 1)
+    3.2
     """
     return critical_value(integer("n_points", n_points, 2, math.inf), read_level(level))
 

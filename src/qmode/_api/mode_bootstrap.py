@@ -26,6 +26,18 @@ class ModeBootstrap(Labelled):
     Made by :meth:`ModalFit.bootstrap` and :meth:`ModalFit.effects`. No method draws again.
     A result for modes keeps the sample's y and covariates to plot them, and so does its pickle. One
     for contrasts or effects keeps neither.
+
+    Examples
+    --------
+    The examples of the methods continue from here.
+
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit({"x": x}, y)
+    >>> boot = fit.bootstrap([0.2, 0.5, 0.8], rng=0)
     """
 
     #: The estimate of each of the L rows.
@@ -77,6 +89,14 @@ class ModeBootstrap(Labelled):
         studentize : bool
             Whether a band follows each row's own spread. If not, it has one width for all rows,
             before their allowances for bias and for a density with no peak.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> low, high = boot.confidence_interval(0.9, simultaneous=True)
         """
         level = read_level(level)
         simultaneous = flag("simultaneous", simultaneous)
@@ -98,6 +118,21 @@ class ModeBootstrap(Labelled):
 
         The p-value is at most ``1 - level`` exactly when the simultaneous intervals at that level
         leave out the null in some row.
+
+        Parameters
+        ----------
+        null : float or array of length L
+        studentize : bool
+            As in :meth:`confidence_interval`.
+
+        Returns
+        -------
+        ModeTest
+
+        Examples
+        --------
+        >>> boot.test([6, 9, 12]).pvalue > 0.05
+        True
         """
         nulls, studentize = finite_array("null", null), flag("studentize", studentize)
         if nulls.ndim > 1 or nulls.size not in (1, len(self.estimate)):
@@ -124,6 +159,15 @@ class ModeBootstrap(Labelled):
         D : array or sparse matrix of shape (M, L)
         labels : list of M strings, optional
             By default each row is labelled with its terms.
+
+        Returns
+        -------
+        ModeBootstrap
+
+        Examples
+        --------
+        >>> boot.contrast([[-1, 0, 1]]).estimate.round()
+        array([6.])
         """
         return self._apply(contrasts.from_matrix(D, self._rows, labels))
 
@@ -131,6 +175,19 @@ class ModeBootstrap(Labelled):
         """Each row minus the row that differs from it only in having `covariate` at its lowest.
 
         For a category, the lowest value is the first of its levels that is among the rows.
+
+        Parameters
+        ----------
+        covariate : name or position
+
+        Returns
+        -------
+        ModeBootstrap
+
+        Examples
+        --------
+        >>> boot.difference("x").estimate.round()
+        array([3., 6.])
         """
         return self._apply(contrasts.differences(self._rows, covariate))
 
@@ -138,6 +195,19 @@ class ModeBootstrap(Labelled):
         """Each row minus the one before it. Their :meth:`test` asks if the mode is constant.
 
         If `covariate` is given, only rows that agree in all the other covariates are compared.
+
+        Parameters
+        ----------
+        covariate : name or position, optional
+
+        Returns
+        -------
+        ModeBootstrap
+
+        Examples
+        --------
+        >>> boot.successive_differences().estimate.round()
+        array([3., 3.])
         """
         return self._apply(contrasts.successive_differences(self._rows, covariate))
 
@@ -157,14 +227,22 @@ class ModeBootstrap(Labelled):
         Parameters
         ----------
         x, by : name or position of a covariate, optional
-            There is a curve along `x` for each value of `by`.
+            There is a curve along `x` for each value of `by`, or without `x` a colour.
         level, simultaneous
             As in :meth:`confidence_interval`.
         data, median : bool
             Whether to add the sample's rows, and the fitted median, to a curve of modes.
         ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> ax = boot.plot("x", data=True)
         """
-        from .._report.plots import Ranges, plot_curves, plot_forest
+        from .._report.plots import Ranges, plot_curves, plot_forest, plot_forest_by
 
         interval = self.confidence_interval(level, simultaneous=simultaneous)
         data, median, caption = flag("data", data), flag("median", median), self._bootstrap.caption
@@ -174,9 +252,7 @@ class ModeBootstrap(Labelled):
         low, high = interval
         ranges = Ranges(self._rows, self.estimate, low, high, title, caption.subject)
         if x is None:
-            if by is not None:
-                raise ValueError("by splits a curve along x, so give x too.")
-            return plot_forest(ranges, ax)
+            return plot_forest(ranges, ax) if by is None else plot_forest_by(ranges, by, ax)
         shown = {"median": median, "variables": data, "y": data}
         backdrop = {name: part for name, part in (caption.backdrop or {}).items() if shown[name]}
         return plot_curves(ranges, x, by, backdrop, ax)
@@ -209,7 +285,7 @@ def bootstrap_page(result: Bootstrap) -> Page:
     else:
         title += ", 95% pointwise intervals"
         (values["low"], values["high"]), _ = result.bounds(_TABLE_LEVEL)
-        if caption.rows.contrasts is not None:
+        if caption.rows.contrasts is not None or caption.quantity == "Coefficient":
             values["pvalue"] = result.pointwise_pvalues()
     if errors.n_failed.any():
         values["n_failed"] = errors.n_failed

@@ -26,9 +26,21 @@ class QuantileProcess(Tabular):
 
     Made by :func:`quantile_process`, and found in :attr:`ModalFit.process`. At a breakpoint both
     neighbouring steps are optimal, and the later one is used.
+
+    Examples
+    --------
+    The examples of the methods continue from here.
+
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> process = qmode.quantile_process(x, y)
     """
 
-    #: K + 1 increasing values, from one end of the range to the other.
+    #: K + 1 increasing values, from one end of the range to the other. With censoring, the last is
+    #: the last tau that the data identify.
     breakpoints: Floats
     _path: SolvedPath
 
@@ -48,14 +60,46 @@ class QuantileProcess(Tabular):
         return self._path.coordinates.names
 
     def coef(self, tau: ArrayLike) -> Floats:
-        """The coefficients at `tau`, with shape ``tau.shape + (p,)``."""
+        """The coefficients at `tau`, with shape ``tau.shape + (p,)``.
+
+        Parameters
+        ----------
+        tau : array_like
+            Levels in the process's range.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> process.coef(0.5).round()
+        array([ 5., 10.])
+        """
         levels = self._read_tau(tau)
         return self._path.coefficients(self._path.snapped(levels.ravel())).reshape(
             *levels.shape, len(self.names)
         )
 
     def quantile(self, points: Any, tau: ArrayLike) -> Floats:
-        """The fitted quantiles at L points, with shape ``(L,) + tau.shape``."""
+        """The fitted quantiles at L points, with shape ``(L,) + tau.shape``.
+
+        Parameters
+        ----------
+        points : array or data frame
+        tau : array_like
+            Levels in the process's range.
+
+        Returns
+        -------
+        ndarray
+            They may cross, and are on the scale of any transform, unlike :meth:`ModalFit.quantile`.
+
+        Examples
+        --------
+        >>> process.quantile([0.5], 0.5).round()
+        array([10.])
+        """
         path, located, levels = self._read_request(points, tau)
         values = path.quantiles(located, path.snapped(levels.ravel())) + located.shift[:, None]
         return values.reshape(len(located), *levels.shape)
@@ -83,6 +127,11 @@ class QuantileProcess(Tabular):
         Returns
         -------
         ndarray of shape ``(L,) + tau.shape``
+
+        Examples
+        --------
+        >>> process.smooth([0.5], 0.4, bandwidth=0.2, derivative=1).round()
+        array([5.])
         """
         derivative = integer("derivative", derivative, 0, 3)
         path, located, levels = self._read_request(points, tau)
@@ -94,7 +143,21 @@ class QuantileProcess(Tabular):
         return values.reshape(len(located), *levels.shape)
 
     def plot(self, names: str | list[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the named coefficients against tau; by default all but the intercept."""
+        """Draw the named coefficients against tau; by default all but the intercept.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> ax = process.plot()
+        """
         from .._report.plots import SHOWN_TAU, plot_coefficients
 
         slopes = self.names[self._path.coordinates.encoder.fit_intercept :]
@@ -113,7 +176,8 @@ class QuantileProcess(Tabular):
         if (outside := (levels < low) | (levels > high)).any():
             raise ValueError(
                 f"tau must lie in the process's range, [{low:g}, {high:g}], but it holds "
-                f"{levels[outside].flat[0]:g}. Give shares, not percentages, within tau_range."
+                f"{levels[outside].flat[0]:g}. Give shares, not percentages, within tau_range "
+                "and, with censoring, no more than the data identify."
             )
         return levels
 
@@ -156,6 +220,7 @@ def quantile_process(
     fit_intercept: bool = True,
     sample_weight: ArrayLike | None = None,
     frequencies: ArrayLike | None = None,
+    event: ArrayLike | None = None,
     tau_range: tuple[float, float] = (0, 1),
     n_jobs: int | None = None,
 ) -> QuantileProcess:
@@ -176,10 +241,27 @@ def quantile_process(
         Relative weights, such as a survey's. Their scale has no effect.
     frequencies : array of length n, optional
         How many times each row was observed. This equals repeating the rows.
+    event : array of length n, optional
+        True or 1 where y was observed, and False or 0 where it is only a lower limit. The process
+        then ends at the last tau that the data identify.
     tau_range : (float, float)
         The range to solve for, within [0, 1].
     n_jobs : int, optional
         The number of threads; -1 for all. The process does not depend on it.
+
+    Returns
+    -------
+    QuantileProcess
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> qmode.quantile_process(x, y).coef(0.5).round()
+    array([ 5., 10.])
     """
     ends = finite_array("tau_range", tau_range)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1] <= 1:
@@ -188,7 +270,12 @@ def quantile_process(
         )
     team = Team(check_n_jobs(n_jobs))
     sample = sample_from_arrays(
-        X, y, fit_intercept=fit_intercept, sample_weight=sample_weight, frequencies=frequencies
+        X,
+        y,
+        fit_intercept=fit_intercept,
+        sample_weight=sample_weight,
+        frequencies=frequencies,
+        event=event,
     )
     *_, path = solve_sample(sample, team, *ends)
     warn(path.coordinates.warnings())

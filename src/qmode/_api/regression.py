@@ -3,13 +3,14 @@
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from .._base.typing import Floats
 from .._exceptions import warn
 from .._inputs import (
+    TRANSFORMS,
     Sample,
     choice,
     flag,
@@ -32,6 +33,8 @@ def fit(
     fit_intercept: bool = True,
     sample_weight: ArrayLike | None = None,
     frequencies: ArrayLike | None = None,
+    event: ArrayLike | None = None,
+    transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     bandwidth: str | ArrayLike = "auto",
     epsilon: float = 0.1,
     rearrange: bool = False,
@@ -51,6 +54,11 @@ def fit(
         Relative weights, such as a survey's. Their scale has no effect.
     frequencies : array of length n, optional
         How many times each row was observed. This equals repeating the rows.
+    event : array of length n, optional
+        True or 1 where y was observed, and False or 0 where it is only a lower limit.
+    transform : {"log", "log1p", "sqrt", "logit"}, optional
+        The scale on which y's quantiles are linear. Every result is still about y itself, but for
+        the process and its coefficients.
     bandwidth : {"auto", "paper"}, float, or one float for each point
         The smoothing window's half-width, on the scale of tau. "auto" chooses it for each point
         by itself, and for each of its peaks. "paper" is the paper's plug-in rule, which depends on
@@ -63,12 +71,34 @@ def fit(
         Whether to sort each point's fitted quantiles first, so that they cannot cross.
     n_jobs : int, optional
         Threads for the solve and for this fit's predictions; -1 for all. No result depends on it.
+
+    Returns
+    -------
+    ModalFit
+        Call its ``predict`` for modes, ``bootstrap`` for intervals and ``summary`` for effects.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit(x, y)
+    >>> fit.predict([0.2, 0.8]).round()
+    array([ 6., 12.])
+    >>> low, high = fit.bootstrap([0.2, 0.8], rng=0).confidence_interval(0.95)
     """
     settings = _read_settings(bandwidth, epsilon, rearrange, n_jobs)
     sample = sample_from_arrays(
-        X, y, fit_intercept=fit_intercept, sample_weight=sample_weight, frequencies=frequencies
+        X,
+        y,
+        fit_intercept=fit_intercept,
+        sample_weight=sample_weight,
+        frequencies=frequencies,
+        event=event,
     )
-    return _fit_sample(sample, settings)
+    return _fit_sample(sample, transform, settings)
 
 
 def fit_formula(
@@ -77,6 +107,8 @@ def fit_formula(
     *,
     sample_weight: str | ArrayLike | None = None,
     frequencies: str | ArrayLike | None = None,
+    event: str | ArrayLike | None = None,
+    transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     context: Mapping[str, Any] | None = None,
     bandwidth: str | ArrayLike = "auto",
     epsilon: float = 0.1,
@@ -93,20 +125,40 @@ def fit_formula(
     formula : str
         In formulaic's grammar. It may use columns, and the levels of a pandas index.
     data : pandas or polars data frame, or dict of columns
-    sample_weight, frequencies : array or column name, optional
+    sample_weight, frequencies, event : array or column name, optional
     context : mapping, optional
         The functions and values that the formula may use. By default, those of the caller.
-    bandwidth, epsilon, rearrange, n_jobs
-        These and the weights are as in :func:`fit`.
+    transform, bandwidth, epsilon, rearrange, n_jobs
+        These, the weights and the events are as in :func:`fit`.
+
+    Returns
+    -------
+    ModalFit
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit_formula("y ~ x", {"x": x, "y": y})
+    >>> fit.predict({"x": [0.2, 0.8]}).round()
+    array([ 6., 12.])
     """
     settings = _read_settings(bandwidth, epsilon, rearrange, n_jobs)
     if context is None:
         caller = sys._getframe(1)
         context = ChainMap(dict(caller.f_locals), caller.f_globals)
     sample = sample_from_formula(
-        formula, data, context=context, sample_weight=sample_weight, frequencies=frequencies
+        formula,
+        data,
+        context=context,
+        sample_weight=sample_weight,
+        frequencies=frequencies,
+        event=event,
     )
-    return _fit_sample(sample, settings)
+    return _fit_sample(sample, transform, settings)
 
 
 class _Settings(NamedTuple):
@@ -126,9 +178,13 @@ def _read_settings(bandwidth: Any, epsilon: Any, rearrange: Any, n_jobs: Any) ->
     )
 
 
-def _fit_sample(sample: Sample, settings: _Settings) -> ModalFit:
+def _fit_sample(sample: Sample, transform: Any, settings: _Settings) -> ModalFit:
+    if transform is not None:
+        sample = sample.on_scale(choice("transform", transform, TRANSFORMS))
     warn_of(sample.doubts())
     if isinstance(settings.bandwidth, str) and settings.bandwidth == "paper":
+        if sample.is_censored:
+            raise ValueError("bandwidth='paper' is not valid with censored rows. Use 'auto'.")
         sample = sample.expanded()  # its rule needs J, with a column for each group
     sample, design, path = solve_sample(sample, Team(settings.n_jobs))
     warn(path.coordinates.warnings() + heaping_warnings(sample))

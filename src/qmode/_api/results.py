@@ -14,7 +14,19 @@ def interval_title(level: float, kind: str) -> str:
 
 
 class Modes(Labelled):
-    """The mode at each of L points. Made by :meth:`ModalFit.modes`."""
+    """The mode at each of L points. Made by :meth:`ModalFit.modes`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit({"x": x}, y)
+    >>> fit.modes([0.5]).at_boundary
+    array([False])
+    """
 
     #: The most likely value of y.
     estimate: Floats
@@ -29,6 +41,10 @@ class Modes(Labelled):
     #: The largest fall of the fitted quantiles between tau = 0.05 and 0.95, before any
     #: rearrangement, as a share of their range: 0 if they only rise, 1 if they only fall.
     crossing: Floats
+    #: The value of y with the largest point mass, such as a top code; NaN if there is none.
+    point_mass: Floats
+    #: That value's fitted probability; 0 if there is none.
+    point_mass_share: Floats
     _response: str
 
     def __init__(self, rows: Rows, response: str, **fields: Any) -> None:
@@ -36,11 +52,24 @@ class Modes(Labelled):
 
     def _page(self) -> Page:
         names = ("estimate", "tau", "bandwidth", "density", "at_boundary", "crossing")
-        return Page(f"Mode of {self._response}", self._fields(*names))
+        atoms = ("point_mass", "point_mass_share") if self.point_mass_share.any() else ()
+        return Page(f"Mode of {self._response}", self._fields(*names, *atoms))
 
 
 class Interval(Labelled):
-    """An interval for each row. It unpacks: ``low, high = interval``."""
+    """An interval for each row. It unpacks: ``low, high = interval``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit({"x": x}, y)
+    >>> boot = fit.bootstrap([0.2, 0.5, 0.8], rng=0)
+    >>> low, high = boot.confidence_interval()
+    """
 
     #: The value that each interval is about: a mode, or a contrast of modes.
     estimate: Floats
@@ -65,7 +94,20 @@ class Interval(Labelled):
 
 
 class ModeTest(Labelled):
-    """A test that every row equals its null value. Made by :meth:`ModeBootstrap.test`."""
+    """A test that every row equals its null value. Made by :meth:`ModeBootstrap.test`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit({"x": x}, y)
+    >>> boot = fit.bootstrap([0.2, 0.5, 0.8], rng=0)
+    >>> boot.successive_differences().test().pvalue
+    0.001
+    """
 
     #: The largest distance of a row from its null value, in standard errors if studentised. It
     #: leaves out the allowances by which the row's interval is extended.

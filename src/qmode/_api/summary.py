@@ -1,15 +1,35 @@
 """A fit and its effects on one page."""
 
+import re
+from collections.abc import Iterator
 from typing import Any, Self
 
+from .._base.typing import Ints
 from .._exceptions import QModeWarning
+from .._inference import check
 from .._modes import Model
 from .._report import Columns, Page
+from .model_check import check_in_brief
 from .tabular import Tabular
+
+_TRANSFORMED = re.compile(r"(?:I\()?(?:\w+\.)?(log1p|log10|log2|log|sqrt)\(")
+_CHECK_DRAWS = 999
 
 
 class Summary(Tabular, str):
-    """The text of :meth:`ModalFit.summary`: a string that also shows as a table in a notebook."""
+    """The text of :meth:`ModalFit.summary`: a string that also shows as a table in a notebook.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qmode
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.random(2000)
+    >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+    >>> fit = qmode.fit({"x": x}, y)
+    >>> fit.summary(rng=0).to_frame().estimate.round().tolist()
+    [10.0]
+    """
 
     _heading: str
     _table: Columns
@@ -36,6 +56,9 @@ def describe(model: Model) -> list[str]:
         rows.append(f"{sample.n_zero_weight:,} dropped for zero weight")
     if sample.sample_weight is not None or sample.frequencies is not None:
         rows.append(f"effective size {model.n:,.0f} with the weights")
+    if sample.event is not None:
+        rows.append(f"{sample.event.sum():,} events, {(~sample.event).sum():,} censored")
+        rows.append(f"quantiles identified up to tau={model.path.last_tau:.4g}")
     bandwidth: Any = (
         model.bandwidth if isinstance(model.bandwidth, str) else model.bandwidth.tolist()
     )
@@ -43,11 +66,28 @@ def describe(model: Model) -> list[str]:
         f"Modal regression: {sample.description}",
         f"Rows: {', '.join(rows)}",
         f"Settings: bandwidth={bandwidth!r}, epsilon={model.epsilon:g}, "
-        f"rearrange={model.rearrange}",
+        f"rearrange={model.rearrange}"
+        + f", transform={sample.transform!r}"
+        * bool(sample.transform),
     ]
 
 
-def summarise(model: Model, page: Page, found: list[QModeWarning]) -> Summary:
+def _remarks(model: Model, clusters: Ints | None) -> Iterator[str]:
+    sample = model.sample
+    if (match := _TRANSFORMED.match(sample.response)) and sample.transform is None:
+        what = "square root" if match[1] == "sqrt" else "logarithm"
+        name = match[1] if match[1] in ("sqrt", "log1p") else "log"
+        yield (
+            f"This is the mode of the {what}, which is not the {what} of the mode. For the mode of "
+            f"y itself, write it plainly and pass transform={name!r}."
+        )
+    if sample.variables.names and not sample.is_censored:
+        yield check_in_brief(check(model, clusters, _CHECK_DRAWS, rng=0), sample)
+
+
+def summarise(
+    model: Model, page: Page, found: list[QModeWarning], clusters: Ints | None
+) -> Summary:
     warnings = [f"{type(warning).__name__}: {warning}" for warning in found]
     heading = "\n".join([*describe(model), "", page.title])
-    return Summary(heading, page.columns, [*page.notes, *warnings])
+    return Summary(heading, page.columns, [*page.notes, *_remarks(model, clusters), *warnings])

@@ -14,7 +14,22 @@ class Tabular(Stored, ABC):
     def _page(self) -> Page: ...
 
     def to_frame(self) -> Any:
-        """The table as a pandas data frame."""
+        """The table as a pandas data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import qmode
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.random(2000)
+        >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+        >>> fit = qmode.fit({"x": x}, y)
+        >>> frame = fit.process.to_frame()
+        """
         return self._page().as_frame()
 
     def __repr__(self) -> str:
@@ -44,6 +59,21 @@ class Labelled(Tabular):
         ----------
         keep_index : bool
             Whether the rows keep the index of the points, if those were a pandas frame or series.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import qmode
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.random(2000)
+        >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
+        >>> fit = qmode.fit({"x": x}, y)
+        >>> len(fit.modes([0.2, 0.8]).to_frame())
+        2
         """
         index = self._rows.table.index if flag("keep_index", keep_index) else None
         return self._page().as_frame(index)

@@ -19,10 +19,10 @@ def with_aligned_arrays(kernel: Callable[Arguments, Result]) -> Callable[Argumen
 
     @functools.wraps(kernel)
     def call(*args: Any, **kwargs: Any) -> Result:
-        return kernel(*map(_aligned, args), **{key: _aligned(arg) for key, arg in kwargs.items()})
+        return kernel(*map(aligned, args), **{key: aligned(arg) for key, arg in kwargs.items()})
 
     return call
 
 
-def _aligned(value: Any) -> Any:
+def aligned(value: Any) -> Any:
     return value.copy() if isinstance(value, np.ndarray) and not value.flags.aligned else value

@@ -55,10 +55,10 @@ class Slope:
         return base.assign(self.name, low), base.assign(self.name, high), high - low
 
     def label(self, base: Table) -> str:
-        if len(base) > 1:
-            return f"{self.name}: per unit, over a step of {self.step:.4g}"
         low, high = self._values(base)
-        return Switch(self.name, low.item(), high.item(), per_unit=True).label(base)
+        if (low != low[0]).any() or (high != high[0]).any():
+            return f"{self.name}: per unit, over a step of {self.step:.4g}"
+        return Switch(self.name, float(low[0]), float(high[0]), per_unit=True).label(base)
 
     def halved(self) -> "Slope":
         return replace(self, step=self.step / 2)
@@ -85,8 +85,11 @@ class Slope:
             )
 
     def _values(self, base: Table) -> tuple[Floats, Floats]:
-        low = np.maximum(base[self.name] - self.step / 2, self.lowest)
-        return low, np.minimum(base[self.name] + self.step / 2, self.highest)
+        """A value that the user gives may lie outside that range, and then gets a whole step."""
+        values = base[self.name]
+        is_outside = (values < self.lowest) | (values > self.highest)
+        low = np.maximum(values - self.step / 2, np.where(is_outside, -np.inf, self.lowest))
+        return low, np.minimum(values + self.step / 2, np.where(is_outside, np.inf, self.highest))
 
 
 Comparison = Switch | Slope

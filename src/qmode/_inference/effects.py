@@ -1,15 +1,16 @@
 """Each covariate's effect on the mode, as a contrast between points in the user's variables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._base.typing import Floats
+from .._base.typing import Bools, Floats
 from .._exceptions import CollinearityWarning, QModeWarning
-from .._inputs import Rows, Sample, Table, choice, codes_of
+from .._inputs import Rows, Sample, Table, choice, codes_of, gaps, listing
 from .._modes import Model
+from .._solution import members
 from .bootstrap import bootstrap
 from .comparisons import Comparison, Slope, comparisons, without_effect
 from .contrasts import Contrast, sparse_matrix
@@ -17,6 +18,8 @@ from .plan import Plan
 from .representatives import N_ROWS, at_even_steps, by_strata, is_balanced, standardised
 from .result import Bootstrap
 
+_MOST_NAMED = 4
+_MOST_NUMBERS = 50  # of a numeric covariate that makes groups
 _MOST_HALVINGS = 6  # of a default step that leaves the domain of a term
 
 
@@ -100,34 +103,126 @@ def _estimable(
     return kept, [CollinearityWarning(message)] if lost else []
 
 
-def effects(model: Model, at: Any, step: Any, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
-    """The result, and the warnings that belong to it."""
+class _EffectPoints(Rows):
+    """Points that the user never gave. A warning names the covariate and the case instead."""
+
+    def name(self, which: Bools) -> str:
+        assert self.contrasts is not None
+        flagged = np.flatnonzero(which)
+        first = flagged[np.sort(np.unique(self.contrasts[flagged], return_index=True)[1])]
+        cases = zip(self.contrasts[first], self.table.take(first).labels(), strict=True)
+        named = [f"{case} (for the effect of {name})" for name, case in cases]
+        more = f", and for {len(named) - _MOST_NAMED:,} more" * (len(named) > _MOST_NAMED)
+        return "; ".join(named[:_MOST_NAMED]) + more
+
+
+class Request(NamedTuple):
+    """As the user gave it."""
+
+    variables: Any = None
+    by: Any = None
+    at: Any = "typical"
+    step: Any = None
+
+
+def _read_names(argument: str, given: Any, sample: Sample) -> list[str]:
+    names = [given] if isinstance(given, str) else list(given)
+    if (unknown := [name for name in names if name not in sample.variables.names]) or not names:
+        raise ValueError(
+            f"{argument} must name covariates of the fit ({listing(sample.variables.names)}), "
+            f"but it has {listing(unknown)}."
+        )
+    return names
+
+
+def _groups(sample: Sample, by: list[str]) -> dict[str, Any]:
+    levels = {}
+    for name in by:
+        column = sample.variables[name]
+        levels[name] = sample.encoder.levels.get(name) or np.unique(column[~gaps(column)])
+        if name not in sample.encoder.levels and len(levels[name]) > _MOST_NUMBERS:
+            raise ValueError(
+                f"by={name!r} has {len(levels[name]):,} values, too many to be groups. Choose "
+                f"some with at={{{name!r}: [...]}}."
+            )
+    return levels
+
+
+def _settings(model: Model, by: list[str], at: Any) -> tuple[Table, list[_Base], str]:
+    """What tells the cases apart, the rows of each, and where the other covariates are."""
+    sample, groups = model.sample, _groups(model.sample, by)
+    if isinstance(at, Mapping):
+        groups |= {name: at[name] for name in _read_names("at", at, sample)} if at else {}
+    elif choice("at", at, ("typical", "average")) == "average":
+        everyone = _distinct_rows(sample)
+        keys = codes_of(everyone.table, by) if by else np.zeros((len(everyone.table), 1), int)
+        parts = [
+            rows for _, rows in members(np.unique(keys, axis=0, return_inverse=True)[1].ravel())
+        ]
+        shares = [everyone.shares[rows] / everyone.shares[rows].sum() for rows in parts]
+        bases = list(map(_Base, map(everyone.table.take, parts), shares)) if by else [everyone]
+        firsts = everyone.table.take(np.array([rows[0] for rows in parts]))
+        where = f"averaged over {'each group' if by else 'the sample'}'s rows"
+        return Table({name: firsts[name] for name in by}, len(parts)), bases, where
+    cases = sample.grid(groups, model.typical) if groups else model.typical
+    bases = [_Base(cases.take(np.array([k])), np.ones(1)) for k in range(len(cases))]
+    others = {n: c for n, c in cases.columns.items() if n not in groups and (c == c[0]).all()}
+    where = f"at {Table(others, len(cases)).labels()[0]}" if others else "at the values shown"
+    return (
+        Table({n: c for n, c in cases.columns.items() if n not in others}, len(cases)),
+        bases,
+        where,
+    )
+
+
+def _wanted(sample: Sample, request: Request, by: list[str], plan: Plan) -> list[Comparison]:
+    every = list(comparisons(sample, request.step, plan.revision > 1))
+    if request.variables is None:
+        wanted = [each for each in every if each.name not in by]
+    else:
+        names = dict.fromkeys(_read_names("variables", request.variables, sample))
+        wanted = [each for name in names for each in every if each.name == name]
+    if not wanted:
+        raise ValueError("The fit has no covariates, and so no effects, to show. Use bootstrap().")
+    return wanted
+
+
+def effects(model: Model, request: Request, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
+    """The result, with a row for each comparison in each case, and its warnings."""
     plan, model = plan.as_begun(model)
     sample = model.sample
-    typical = choice("at", at, ("typical", "average")) == "typical"
-    if not (wanted := list(comparisons(sample, step, plan.revision > 1))):
-        raise ValueError("The fit has no covariates, and so no effects. Use bootstrap(None).")
-    everyone = _Base(model.typical, np.ones(1)) if typical else _distinct_rows(sample)
-    base = _thinned(everyone, plan)
-    wanted, found = _estimable(model, wanted, everyone)
+    by = [] if request.by is None else _read_names("by", request.by, sample)
+    wanted = _wanted(sample, request, by, plan)
+    cases, bases, where = _settings(model, by, request.at)
+    thinned = [_thinned(base, plan) for base in bases]
+    every_row = _Base(
+        Table.concatenate(b.table for b in bases), np.concatenate([b.shares for b in bases])
+    )
+    wanted, found = _estimable(model, wanted, every_row)
 
-    tables, weights = zip(*(_terms(comparison, base) for comparison in wanted), strict=True)
-    points = Table.concatenate(tables)
-    modes, more = bootstrap(model, points, plan)
-    columns = np.arange(len(points))
-    shape = (len(wanted), len(points))
-    matrix = sparse_matrix(np.concatenate(weights), columns // len(tables[0]), columns, shape)
-    labels: NDArray[np.str_] = np.array([each.label(everyone.table) for each in wanted])
-    where = f"at {base.table.labels()[0]}" if typical else "averaged over the sample's rows"
+    tables, weights = zip(*(_terms(each, base) for each in wanted for base in thinned), strict=True)
+    points, owners = (
+        Table.concatenate(tables),
+        np.repeat(np.arange(len(tables)), list(map(len, tables))),
+    )
+    names = np.repeat([each.name for each in wanted], len(bases))[owners]
+    modes, more = bootstrap(
+        model, points, plan, _EffectPoints(points, sample.encoder.levels, names)
+    )
+    shape = (len(tables), len(points))
+    matrix = sparse_matrix(np.concatenate(weights), owners, np.arange(len(points)), shape)
+    estimate = None
+    if any(part is not base for part, base in zip(thinned, bases, strict=True)):
+        terms = (_terms(each, base) for each in wanted for base in bases)
+        estimate = np.array([plan.cases(model, at).modes @ shares for at, shares in terms])
+
     remarks = [f"Effects are {where}."]
-    if skipped := without_effect(sample):
+    if request.variables is None and (skipped := without_effect(sample)):
         remarks.append(f"For {', '.join(skipped)}, compare points from grid().")
     for slope in (each for each in wanted if isinstance(each, Slope)):
-        remarks += slope.missed_thresholds(sample, base.table)
+        remarks += slope.missed_thresholds(sample, Table.concatenate(b.table for b in thinned))
     modes = replace(modes, caption=replace(modes.caption, remarks=tuple(remarks)))
-    estimate = None
-    if base is not everyone:
-        terms = (_terms(comparison, everyone) for comparison in wanted)
-        estimate = np.array([plan.cases(model, at).modes @ shares for at, shares in terms])
-    rows = Rows(Table({}, len(labels)), {}, labels)
-    return modes.contrast(Contrast(matrix, rows), estimate), found + more
+    labels = np.repeat([each.label(every_row.table) for each in wanted], len(bases))
+    table = cases.take(np.tile(np.arange(len(cases)), len(wanted)))
+    levels = {name: each for name, each in sample.encoder.levels.items() if name in cases.names}
+    return modes.contrast(Contrast(matrix, Rows(table, levels, labels)), estimate), found + more

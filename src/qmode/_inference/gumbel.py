@@ -8,6 +8,7 @@ from .._base.typing import Floats
 from .._modes import Cases
 from .draws.linear import influence, is_automatic
 from .edges import edge_reach
+from .plan import censoring_refusal
 
 _OVERLAP = (
     "The points' windows in tau overlap, so these intervals are conservative. "
@@ -26,6 +27,8 @@ def gumbel_bounds(
     cases: Cases, level: float, curvature: str | Floats, omega: float | None
 ) -> tuple[Floats, Floats, tuple[str, ...]]:
     """The lower ends, the upper ends, and any remark on them."""
+    if cases.model.sample.is_censored:
+        raise censoring_refusal("A Gumbel interval")
     if len(cases) < 2:
         raise ValueError(
             "points must hold at least two points for a Gumbel interval. For one, use bootstrap()."
@@ -36,4 +39,5 @@ def gumbel_bounds(
     below, above = max(critical_value(len(cases), level), 0) * standard_error + reach
     order = tau.argsort()
     overlap = ((tau - h)[order][1:] < (tau + h)[order][:-1]).any()
-    return mode - below, mode + above, (_OVERLAP,) if overlap else ()
+    low, high = np.clip([mode - below, mode + above], *cases.model.sample.scale.domain)
+    return low, high, (_OVERLAP,) if overlap else ()

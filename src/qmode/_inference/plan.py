@@ -43,16 +43,17 @@ class Plan:
 
     def identity(self, cases: Cases) -> dict[str, object]:
         """The user's inputs, which a checkpoint must match."""
-        sample = cases.model.sample
-        weights = (sample.sample_weight, sample.frequencies)
-        table, encoder = cases.points.table, sample.encoder
-        is_first = self.revision == 1
-        data = (sample.X, sample.y) if is_first else sample.as_given()
-        points = encoder.matrix(table) if is_first else table.as_given()
+        table, encoder = cases.points.table, cases.model.sample.encoder
+        points = encoder.matrix(table) if self.revision == 1 else table.as_given()
+        return self.identity_at(cases.model, points)
+
+    def identity_at(self, model: Model, points: object) -> dict[str, object]:
+        sample = model.sample
+        data = (sample.X, sample.y) if self.revision == 1 else sample.as_given()
         return {
-            "data": (*data, *weights, self.options.clusters),
+            "data": (*data, sample.sample_weight, sample.frequencies, self.options.clusters),
             "points": points,
-            "options": self.settings(cases.model),
+            "options": self.settings(model),
         }
 
     def settings(self, model: Model) -> tuple[object, ...]:
@@ -65,11 +66,19 @@ class Plan:
         """Those of revision 1 if that began the checkpoint's run, with a model that suits them."""
         method = "pivotal" if self.method == "linear" else self.method
         first = replace(self, method=method, revision=1)
-        if began_with(self.running["checkpoint"], first.settings(model)):
+        is_plain = model.sample.transform is None and not model.sample.is_censored
+        if is_plain and began_with(self.running["checkpoint"], first.settings(model)):
             return first, replace(model.without_groups("This checkpoint"), splits=False)
         if self.kind == "linear":
             return self, model.without_groups("The linear bootstrap")
         return self, model
+
+
+def censoring_refusal(what: str) -> ValueError:
+    return ValueError(
+        f"{what} is not valid with censored rows. Use bootstrap() with its default method, which "
+        "then resamples them, as method='nonparametric' does."
+    )
 
 
 def read_plan(
@@ -102,6 +111,10 @@ def read_plan(
             "cluster cannot be used with method='linear' or with a curvature, which assume "
             "independent rows. Leave those out, or pass method='nonparametric'."
         )
+    if sample.is_censored:
+        if method == "linear" or not is_automatic(curvature):
+            raise censoring_refusal("The linear bootstrap, which a curvature also selects,")
+        method = "nonparametric"  # the pivot's law is not that of uniform ranks
     n_resamples = integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
     options = Options(
         curvature,

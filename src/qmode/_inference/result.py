@@ -25,10 +25,15 @@ class Caption:
     method: str
     remarks: tuple[str, ...] = ()
     backdrop: State | None = None  # of modes only: the medians, and the sample's variables and y
+    quantity: str = "Mode"
+    domain: tuple[float, float] = (-np.inf, np.inf)  # of the rows' true values
 
     @property
     def subject(self) -> str:
-        return f"{'Mode' if self.rows.contrasts is None else 'Change in mode'} of {self.response}"
+        what = (
+            self.quantity if self.rows.contrasts is None else f"Change in {self.quantity.lower()}"
+        )
+        return f"{what} of {self.response}"
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,8 @@ class Bootstrap:
             self._band(studentize, level) if simultaneous else (uncertainty.pointwise(), [])
         )
         (low, high), (below, above) = rule.bounds(level), uncertainty.extensions()
-        return self.estimate + np.array([low - below, high + above]), found
+        bounds = self.estimate + np.array([low - below, high + above])
+        return bounds.clip(*self.caption.domain), found
 
     def test(
         self, nulls: Floats, studentize: bool, level: float
@@ -64,7 +70,12 @@ class Bootstrap:
         gaps = self.uncertainty.less_extensions(nulls - self.estimate)
         band, found = self._band(studentize, level)
         statistic = float(in_units(gaps, self.uncertainty.scales(studentize)).max())
-        return statistic, band.pvalues(gaps), found
+        is_possible = np.clip(nulls, *self.caption.domain) == nulls
+        return (
+            statistic,
+            band.pvalues(np.where(is_possible, gaps, np.copysign(np.inf, gaps))),
+            found,
+        )
 
     def pointwise_pvalues(self) -> Floats:
         """Of each row being zero."""
@@ -101,7 +112,8 @@ class Bootstrap:
         # With no noise to hide it, rounding would make a difference of equal modes significant.
         rounding = _ROUNDING * (abs(D) @ np.abs(self.estimate))
         estimate[(uncertainty.errors.standard_error == 0) & (np.abs(estimate) <= rounding)] = 0
-        return Bootstrap(estimate, uncertainty, replace(self.caption, rows=rows, backdrop=None))
+        caption = replace(self.caption, rows=rows, backdrop=None, domain=Caption.domain)
+        return Bootstrap(estimate, uncertainty, caption)
 
     def _band(self, studentize: bool, level: float) -> tuple[Band, list[QModeWarning]]:
         band = self.uncertainty.band(studentize)
@@ -123,10 +135,15 @@ class Bootstrap:
             "_response": caption.response,
             "_remarks": caption.remarks,
             "_backdrop": caption.backdrop,
+            "_quantity": caption.quantity,
+            "_domain": caption.domain,
         }
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        rest = (state[name] for name in ("_response", "method", "_remarks", "_backdrop"))
+        rest = (
+            state[name]
+            for name in ("_response", "method", "_remarks", "_backdrop", "_quantity", "_domain")
+        )
         caption = Caption(Rows.from_state(state["_rows"]), *rest)
         return cls(state["estimate"], Uncertainty.from_state(state), caption)

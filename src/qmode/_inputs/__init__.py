@@ -11,14 +11,17 @@ from .encoder import Encoder
 from .frames import Frame
 from .from_arrays import labels_of, sample_from_arrays
 from .from_formula import sample_from_formula
-from .grids import central_row, codes_of
+from .grids import central_row, codes_of, is_discrete
+from .misread import listing
 from .rows import Rows
 from .sample import Sample, encoder_from_state
 from .suspicious import unpaired_rows, warn_of
 from .table import Index, Table, format_value
+from .transforms import TRANSFORMS, Transform, transform_named
 
 __all__ = [
     "NO_GROUP",
+    "TRANSFORMS",
     "Dummies",
     "Encoder",
     "Frame",
@@ -26,6 +29,7 @@ __all__ = [
     "Rows",
     "Sample",
     "Table",
+    "Transform",
     "central_row",
     "choice",
     "codes_of",
@@ -36,13 +40,16 @@ __all__ = [
     "format_value",
     "gaps",
     "integer",
+    "is_discrete",
     "is_time",
     "labels_of",
+    "listing",
     "number",
     "read_bandwidths",
     "read_level",
     "sample_from_arrays",
     "sample_from_formula",
+    "transform_named",
     "unpaired_rows",
     "warn_of",
 ]

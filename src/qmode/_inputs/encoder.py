@@ -45,8 +45,9 @@ def check_points_size(n_points: int, width: int) -> None:
     check_memory(float(n_points) * width, what, "Use fewer points at a time.")
 
 
-def _index_of(points: Any) -> Index | None:
-    if (index := row_labels(points)) is None:
+def index_of(index: Any) -> Index | None:
+    """A pandas index as plain arrays."""
+    if index is None:
         return None
     levels = (np.array(index.get_level_values(k)) for k in range(index.nlevels))
     return tuple(zip(index.names, levels, strict=True))
@@ -81,7 +82,7 @@ class Encoder(ABC):
         if isinstance(points, Table):
             return Table(columns, n_points, points.index)
         warn_of(unpaired_rows({frame.describe(n): row_labels(frame[n]) for n in columns}))
-        index = _index_of(points)
+        index = index_of(row_labels(points))
         return Table(columns, n_points, index if index and len(index[0][1]) == n_points else None)
 
     def read_variable(

@@ -12,6 +12,7 @@ from .arguments import flag
 from .clusters import Source
 from .columns import all_finite, as_array, read_numbers, require_finite
 from .encoder import ArrayEncoder
+from .events import read_events
 from .frames import Frame
 from .misread import check_separator, empty_column
 from .sample import Sample
@@ -28,6 +29,7 @@ def sample_from_arrays(
     fit_intercept: bool = True,
     sample_weight: Any = None,
     frequencies: Any = None,
+    event: Any = None,
 ) -> Sample:
     """Validate and copy the arguments of `fit`. Missing values are errors here."""
     fit_intercept = flag("fit_intercept", fit_intercept)
@@ -47,7 +49,7 @@ def sample_from_arrays(
 
     design = _design(columns, names, n_rows, rows)
     encoder = ArrayEncoder(names, bool(given_names), fit_intercept)
-    warn_of(unpaired_rows(labels))
+    warn_of(unpaired_rows(labels | {"event": row_labels(event)}))
     first = next((each for each in labels.values() if each is not None), None)
     return Sample(
         X=design,
@@ -60,6 +62,7 @@ def sample_from_arrays(
         response=response,
         description=_describe(response, names, fit_intercept),
         source=Source(n_rows, rows, labels=first),
+        event=read_events(event, n_rows, rows),
     ).in_quickest_form()
 
 

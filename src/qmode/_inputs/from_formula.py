@@ -11,6 +11,7 @@ from .._base.extras import require
 from .._base.typing import Bools, Floats, Ints
 from .clusters import Source
 from .columns import Column, is_text, read_column, require_length, require_numbers, row_number
+from .events import read_events
 from .formula_encoder import FormulaEncoder, excerpt_of
 from .frames import Frame
 from .kinds import kind_of
@@ -35,6 +36,7 @@ def sample_from_formula(
     context: Mapping[str, Any],
     sample_weight: Any = None,
     frequencies: Any = None,
+    event: Any = None,
 ) -> Sample:
     """Validate and encode the arguments of `fit_formula`. Rows with missing values are dropped."""
     if not isinstance(formula, str):
@@ -53,27 +55,29 @@ def sample_from_formula(
     from .values import Categories, FormulaRows
 
     frame = Frame(data, "data")
-    weights = (sample_weight, frequencies)
-    weight_names = [name for name in weights if isinstance(name, str)]
+    extras = {"sample_weight": sample_weight, "frequencies": frequencies, "event": event}
+    named = [name for name in extras.values() if isinstance(name, str)]
     header = (*frame.header, *frame.in_index)
-    parsed = parse(formula, header, (*weight_names, *frame.in_index), context)
+    parsed = parse(formula, header, (*named, *frame.in_index), context)
     names = (*parsed.response.columns, *parsed.variable_names)
-    columns = _read(frame, [*names, *weight_names])
+    columns = _read(frame, [*names, *named])
     kinds = {name: kind_of(frame[name], columns[name]) for name in names}
     orders = {name: order for name in names if (order := columns[name].order) is not None}
     labels = {frame.describe(name): row_labels(frame[name]) for name in columns}
-    labels |= {"sample_weight": row_labels(sample_weight), "frequencies": row_labels(frequencies)}
+    labels |= {name: row_labels(values) for name, values in extras.items()}
 
     def rows_of(names: Iterable[str], kept: Ints) -> FormulaRows:
         table = Table({name: columns[name].at(kept) for name in names}, len(kept))
         return FormulaRows(table, orders, kinds, "data", kept)
 
     n_rows = len(columns[names[0]].values)
-    sample_weight, frequencies = (frame[w] if isinstance(w, str) else w for w in weights)
+    sample_weight, frequencies, event = (
+        frame[w] if isinstance(w, str) else w for w in extras.values()
+    )
     counted, missing = weighted_rows(n_rows, sample_weight, frequencies), np.zeros(n_rows, bool)
     expressions = (parsed.response, *parsed.factors.values())
     missing[counted], doubts = _missing_terms(expressions, rows_of(names, counted))
-    for name in weight_names:
+    for name in named:
         missing |= columns[name].missing
     selection = select_rows(n_rows, sample_weight, frequencies, missing)
     kept = np.arange(n_rows) if selection.rows is None else selection.rows
@@ -120,6 +124,7 @@ def sample_from_formula(
         source=Source(n_rows, selection.rows, frame.snapshot(), labels=next(iter(labels.values()))),
         dummies=design.dummies,
         groups=groups,
+        event=read_events(event, n_rows, selection.rows),
     )
     warn_of([*parsed.doubts, *unpaired_rows(labels), *doubts, *design.doubts])
     return sample.in_quickest_form()

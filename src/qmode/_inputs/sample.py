@@ -8,17 +8,18 @@ from typing import Any, Self
 import numpy as np
 
 from .._base.limits import check_design_size
-from .._base.typing import Floats, Ints
+from .._base.typing import Bools, Floats, Ints
 from .clusters import Source
 from .dummies import Dummies, find_dummies
-from .encoder import ArrayEncoder, Encoder
+from .encoder import ArrayEncoder, Encoder, index_of
 from .formula_encoder import FormulaEncoder
 from .grids import cross, made_possible, typical_row
 from .suspicious import overbearing_rows
 from .table import Table
+from .transforms import Transform, require_domain, transform_named
 
-_ARRAYS = ("X", "y", "sample_weight", "frequencies", "groups")
-_PLAIN_FIELDS = (*_ARRAYS, "response", "description", "n_missing", "n_zero_weight")
+_ARRAYS = ("X", "y", "sample_weight", "frequencies", "groups", "event")
+_PLAIN_FIELDS = (*_ARRAYS, "response", "description", "n_missing", "n_zero_weight", "transform")
 
 
 def encoder_from_state(state: Mapping[str, Any]) -> Encoder:
@@ -48,11 +49,30 @@ class Sample:
     source: Source
     dummies: Dummies | None = None
     groups: Ints | None = None  # of each row, in place of the dummies
+    event: Bools | None = None  # false where y is only a lower limit
+    transform: str | None = None  # to the scale on which quantiles are linear
 
     def __post_init__(self) -> None:
         for name in _ARRAYS:
             if (array := getattr(self, name)) is not None:
                 array.setflags(write=False)
+
+    @property
+    def scale(self) -> Transform:
+        return transform_named(self.transform)
+
+    def on_scale(self, transform: str | None) -> Self:
+        require_domain(transform, self.y, self.response, self.source.rows)
+        return replace(self, transform=transform)
+
+    @cached_property
+    def is_censored(self) -> bool:
+        return self.event is not None and not self.event.all()
+
+    @property
+    def observed(self) -> Bools | slice:
+        """The rows whose y is not just a limit."""
+        return slice(None) if self.event is None else self.event
 
     @cached_property
     def variables(self) -> Table:
@@ -66,6 +86,8 @@ class Sample:
 
     def in_quickest_form(self) -> Self:
         """With groups if they are given and repay it, or if dummies made by hand can be found."""
+        if self.is_censored:
+            return self.expanded()
         if self.dummies is not None and self.groups is not None:
             return self if self.dummies.repay(self.groups) else self.expanded()
         if (dummies := find_dummies(self.X, self.encoder.fit_intercept)) is None:
@@ -117,9 +139,16 @@ class Sample:
         A formula's terms may round differently there, so they count only by a rough digest.
         """
         if not isinstance(encoder := self.encoder, FormulaEncoder):
-            return self.X, self.y, self.groups
+            return self.X, self.y, self.groups, self.event, self.transform
         y = self.y if self.response in encoder.header else _roughly(self.y[:, None])
-        return self.variables.as_given(), y, _roughly(self.X), self.groups
+        return (
+            self.variables.as_given(),
+            y,
+            _roughly(self.X),
+            self.groups,
+            self.event,
+            self.transform,
+        )
 
     def design_at(self, points: Table) -> Floats:
         """Their rows as `X` would hold them."""
@@ -131,14 +160,22 @@ class Sample:
         """About rows that may take over the fit."""
         numbers = (
             (name, column.astype(float, copy=False))
-            for name, column in self._plain_variables.columns.items()
+            for name, column in self.plain_variables.columns.items()
             if column.dtype.kind in "if" and name not in self.encoder.levels
         )
         rows = self.source.rows
         return [doubt for name, x in numbers for doubt in overbearing_rows(name, x, rows)]
 
     @property
-    def _plain_variables(self) -> Table:
+    def own_points(self) -> Table:
+        """The rows of the fit, with the labels that they had in the user's frame."""
+        index, rows = index_of(self.source.labels), self.source.rows
+        if index is not None and rows is not None:
+            index = tuple((name, labels[rows]) for name, labels in index)
+        return Table(self.variables.columns, len(self.y), index)
+
+    @property
+    def plain_variables(self) -> Table:
         """Without the dummies of an array, which would have to be made again."""
         if self.dummies is None or isinstance(self.encoder, FormulaEncoder):
             return self.variables

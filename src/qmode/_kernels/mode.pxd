@@ -14,6 +14,7 @@ cdef struct Settings:
     double resolution  # the median step between the distinct values of y
     double epsilon
     bint rearrange
+    int transform  # with one, every value is on y's own scale, and includes its point's shift
 
 
 cdef struct Mode:  # of one basin, taken as a whole law with its own scale of tau
@@ -31,6 +32,7 @@ cdef struct Probes:  # where basins are looked for
 cdef struct ModeFinder:  # zero it, then call `prepare_finder`
     Settings settings
     const Path* path
+    Path thinned    # for a transform, which must map every step at every point; it may be empty
     Smoother whole  # of the path
     Smoother part   # of one basin of one point's rearranged curve
     Rearranged rearranged
@@ -43,9 +45,9 @@ cdef void free_finder(ModeFinder* finder) noexcept nogil
 cdef Status use_path(ModeFinder* finder, const Path* path) noexcept nogil
 cdef void place_probes(Probes* probes, const Path* path) noexcept nogil
 cdef Py_ssize_t find_basins(
-    const Probes* probes, const Settings* settings, const double* point, double local_size,
-    double bandwidth, Basin* basins) noexcept nogil
+    const Probes* probes, const Settings* settings, const double* point, double shift,
+    double local_size, double bandwidth, Basin* basins) noexcept nogil
 cdef Status find_modes(
-    ModeFinder* finder, const double* point, const Basin* basins, Py_ssize_t n_basins, Mode* modes
-) noexcept nogil
+    ModeFinder* finder, const double* point, double shift, const Basin* basins,
+    Py_ssize_t n_basins, Mode* modes) noexcept nogil
 cdef Py_ssize_t highest(const Basin* basins, const Mode* modes, Py_ssize_t n_basins) noexcept nogil

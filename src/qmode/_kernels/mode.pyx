@@ -4,16 +4,22 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from .basins cimport Search, can_compete, cut_into_basins, rank_of
 from .minimiser cimport free_minimiser, minimise_sparsity
-from .path cimport coefficients_at
-from .rearrangement cimport free_rearranged, rearrange, take_part
+from .path cimport coefficients_at, free_path
+from .rearrangement cimport free_rearranged, rearrange, take_part, thin_out, trace_curve
 from .rules cimport automatic_bandwidth, bandwidth_rate, count_searches, pilot_bandwidth, wild_tail
 from .smoothing cimport attach_path, free_smoother, smooth
 from .support cimport NO_MEMORY, OK, dot
+from .transforms cimport IDENTITY, to_response
 
 from .._base import limits
 
 cdef double SMALLEST_BANDWIDTH = limits.SMALLEST_BANDWIDTH
 cdef double QUANTILE_ROUNDING = limits.QUANTILE_ROUNDING
+
+# A path with over twice this many steps is averaged in so many cells before it is transformed,
+# unless a given bandwidth is so narrow that it would see them.
+cdef Py_ssize_t THINNED_CELLS = 2048
+cdef double NARROW = 0.02
 
 
 cdef void prepare_finder(
@@ -24,6 +30,7 @@ cdef void prepare_finder(
 
 
 cdef void free_finder(ModeFinder* finder) noexcept nogil:
+    free_path(&finder.thinned)
     free_smoother(&finder.whole)
     free_smoother(&finder.part)
     free_rearranged(&finder.rearranged)
@@ -32,8 +39,10 @@ cdef void free_finder(ModeFinder* finder) noexcept nogil:
 
 cdef Status use_path(ModeFinder* finder, const Path* path) noexcept nogil:
     """Estimate from `path`, which spans (0, 1), until told of another."""
-    finder.path = path
-    if finder.settings.rearrange:
+    finder.path, finder.thinned.count = path, 0
+    if finder.settings.transform != IDENTITY and path.p > 1 and path.count > 2 * THINNED_CELLS:
+        return OK if thin_out(&finder.thinned, path, THINNED_CELLS) else NO_MEMORY
+    if finder.settings.rearrange or finder.settings.transform != IDENTITY:
         return OK
     return OK if attach_path(&finder.whole, path, wild_tail(finder.settings.epsilon)) else NO_MEMORY
 
@@ -56,8 +65,8 @@ cdef void place_probes(Probes* probes, const Path* path) noexcept nogil:
 
 
 cdef Py_ssize_t find_basins(
-    const Probes* probes, const Settings* settings, const double* point, double local_size,
-    double bandwidth, Basin* basins,
+    const Probes* probes, const Settings* settings, const double* point, double shift,
+    double local_size, double bandwidth, Basin* basins,
 ) noexcept nogil:
     """Write at most MAX_BASINS. A given bandwidth, or a size of zero, leaves the law whole."""
     cdef double values[N_PROBES]
@@ -68,6 +77,10 @@ cdef Py_ssize_t find_basins(
     for j in range(N_PROBES):
         values[j] = dot(point, probes.coefficients[j], probes.path.p)
     cdef double rounding = rounding_at(probes.path, point, settings.size)
+    if settings.transform != IDENTITY:
+        for j in range(N_PROBES):
+            values[j] = to_response(settings.transform, shift + values[j])
+        rounding = QUANTILE_ROUNDING * max(fabs(values[N_PROBES // 2]), settings.size)
     return cut_into_basins(
         values, Search(settings.n, local_size, settings.epsilon, settings.resolution, rounding),
         basins)
@@ -112,19 +125,26 @@ cdef inline Mode no_mode(double start, double share) noexcept nogil:
 
 
 cdef Status find_modes(
-    ModeFinder* finder, const double* point, const Basin* basins, Py_ssize_t n_basins, Mode* modes
+    ModeFinder* finder, const double* point, double shift, const Basin* basins,
+    Py_ssize_t n_basins, Mode* modes,
 ) noexcept nogil:
     """The mode of each basin of a whitened point. Several are cut from the rearranged curve."""
     cdef Path* part = &finder.rearranged.part
     cdef Py_ssize_t k, first = 0
     cdef double one = 1, start = 0
     cdef Status status = OK
-    if n_basins == 1 and not finder.settings.rearrange:
+    cdef bint sorts = n_basins > 1 or finder.settings.rearrange
+    cdef const Path* path = finder.path
+    if not sorts and finder.settings.transform == IDENTITY:
         modes[0] = no_mode(0, 1)
         return estimate(finder, &finder.whole, point, basins[0].bandwidth, modes)
-    if not rearrange(&finder.rearranged, finder.path, point):
+    if finder.thinned.count and not 0 < basins[0].bandwidth < NARROW:
+        path = &finder.thinned
+    if not trace_curve(&finder.rearranged, path, point, shift, finder.settings.transform):
         return NO_MEMORY
-    finder.minimiser.monitor.work += 100.0 * finder.path.count
+    if sorts:
+        rearrange(&finder.rearranged)
+    finder.minimiser.monitor.work += 100.0 * path.count
     for k in range(n_basins):
         modes[k] = no_mode(start, take_part(&finder.rearranged, first, basins[k].ceiling))
         first, start = first + part.count, start + modes[k].share

@@ -1,4 +1,4 @@
-# One point's quantile function with its steps sorted, so that it never falls.
+# One point's quantile function as a path of its own: on y's scale, and sorted so as never to fall.
 
 from .path cimport Path
 
@@ -13,6 +13,10 @@ cdef struct Rearranged:  # zero it before its first use
     Path part    # some of the steps, as a law of their own
 
 
-cdef bint rearrange(Rearranged* out, const Path* path, const double* point) noexcept nogil
+cdef bint thin_out(Path* out, const Path* path, Py_ssize_t n_cells) noexcept nogil
+cdef bint trace_curve(
+    Rearranged* out, const Path* path, const double* point, double shift, int transform
+) noexcept nogil
+cdef void rearrange(Rearranged* self) noexcept nogil
 cdef double take_part(Rearranged* self, Py_ssize_t first, double ceiling) noexcept nogil
 cdef void free_rearranged(Rearranged* self) noexcept nogil

@@ -1,10 +1,11 @@
 """Sort a point's steps, which are nearly in order already."""
 
 from libc.stdlib cimport free
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .path cimport free_path, reserve_steps
-from .support cimport dot, resize
+from .support cimport add_scaled, dot, resize
+from .transforms cimport IDENTITY, to_response
 
 cdef Py_ssize_t SHORT_RUN = 32
 
@@ -40,8 +41,29 @@ cdef void sort_steps(Step* steps, Py_ssize_t count, Step* spare) noexcept nogil:
         out += 1
 
 
-cdef bint rearrange(Rearranged* out, const Path* path, const double* point) noexcept nogil:
-    """Sort the steps of the point's quantile function, keeping their lengths."""
+cdef bint thin_out(Path* out, const Path* path, Py_ssize_t n_cells) noexcept nogil:
+    """The path's mean over each of some even cells of (0, 1)."""
+    cdef Py_ssize_t cell, j = 0, p = path.p
+    cdef double end, tau = 0
+    out.p, out.count = p, n_cells
+    if not reserve_steps(out, n_cells):
+        return False
+    memset(out.coefficients, 0, n_cells * p * sizeof(double))
+    out.breakpoints[0] = 0
+    for cell in range(n_cells):
+        out.breakpoints[cell + 1] = (cell + 1.0) / n_cells
+        while tau < out.breakpoints[cell + 1]:
+            end = min(path.breakpoints[j + 1], out.breakpoints[cell + 1])
+            add_scaled(
+                out.coefficients + cell * p, (end - tau) * n_cells, path.coefficients + j * p, p)
+            tau, j = end, j + (end == path.breakpoints[j + 1])
+    return True
+
+
+cdef bint trace_curve(
+    Rearranged* out, const Path* path, const double* point, double shift, int transform
+) noexcept nogil:
+    """List the steps of a point's quantile function. Only a transform takes in its shift."""
     cdef Py_ssize_t j
     out.part.p = 1
     if path.count > out.capacity:
@@ -53,8 +75,14 @@ cdef bint rearrange(Rearranged* out, const Path* path, const double* point) noex
     for j in range(path.count):
         out.steps[j] = Step(dot(point, path.coefficients + j * path.p, path.p),
                             path.breakpoints[j + 1] - path.breakpoints[j])
-    sort_steps(out.steps, out.count, out.steps + out.count)
+    for j in range(path.count if transform != IDENTITY else 0):
+        out.steps[j].value = to_response(transform, shift + out.steps[j].value)
     return True
+
+
+cdef void rearrange(Rearranged* self) noexcept nogil:
+    """Sort the steps, keeping their lengths."""
+    sort_steps(self.steps, self.count, self.steps + self.count)
 
 
 cdef double take_part(Rearranged* self, Py_ssize_t first, double ceiling) noexcept nogil:

@@ -33,6 +33,15 @@ cdef struct Curves:
     const Basin* basins
 
 
+cdef struct Readouts:  # of the pivot at some taus, which are the borders between the noise's cells
+    Py_ssize_t count
+    const double* taus      # n_cells - 1, increasing
+    const double* loadings  # for each tau, count x p
+
+
 cdef Status redraw_modes(
     Noise noise, Curves curves, Settings settings, uint64_t seed, Py_ssize_t first, Py_ssize_t last,
+    Monitor* monitor, double* out) noexcept nogil
+cdef Status redraw_coefficients(
+    Noise noise, Readouts readouts, uint64_t seed, Py_ssize_t first, Py_ssize_t last,
     Monitor* monitor, double* out) noexcept nogil

@@ -1,6 +1,6 @@
 """Draw the pivot, bend each point's curve by it, and find the mode, for a block of replicates."""
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -9,7 +9,7 @@ from .grid cimport Grid, GridMode, find_grid_mode
 from .smoothing cimport N_MOMENTS
 from .streams cimport Stream, fill_normal, open_stream
 from .support cimport (
-    INTERRUPTED, NO_MEMORY, OK, add_scaled, clip, count_up_to, interrupted, resize, sort_few,
+    INTERRUPTED, NO_MEMORY, OK, add_scaled, clip, count_up_to, dot, interrupted, resize, sort_few,
 )
 
 cdef Py_ssize_t BATCH = 8  # draws that read a curve while it is in the cache
@@ -149,4 +149,49 @@ cdef Status redraw_modes(
     free(work.nodes)
     free(work.values)
     free(work.grid.sums)
+    return status
+
+
+cdef void read_pivot(
+    double* increments, const Noise* noise, const Readouts* readouts, double* out
+) noexcept nogil:
+    """Turn the cells' noise into running sums, those into the pivot, and that into errors."""
+    cdef Py_ssize_t cell, j, k, p = noise.p, n_taus = noise.n_cells - 1
+    cdef const double* total = increments + n_taus * p
+    cdef double scale, end, start = 0
+    cdef double* row
+    for cell in range(noise.n_cells):
+        row, end = increments + cell * p, readouts.taus[cell] if cell < n_taus else 1
+        scale, start = 1 if noise.n_units else sqrt(end - start), end
+        for j in range(p):
+            row[j] = scale * row[j] + (row[j - p] if cell else 0)
+    for cell in range(n_taus):
+        row = increments + cell * p
+        for j in range(p):
+            row[j] = readouts.taus[cell] * total[j] - row[j]
+        for k in range(readouts.count):
+            out[k * n_taus + cell] = dot(
+                readouts.loadings + (cell * readouts.count + k) * p, row, p)
+
+
+cdef Status redraw_coefficients(
+    Noise noise, Readouts readouts, uint64_t seed, Py_ssize_t first, Py_ssize_t last,
+    Monitor* monitor, double* out,
+) noexcept nogil:
+    """Write a row of errors to `out` for each replicate from `first` up to `last`."""
+    cdef Workspace work
+    cdef Py_ssize_t replicate, width = readouts.count * (noise.n_cells - 1)
+    cdef Status status = NO_MEMORY
+    memset(&work, 0, sizeof(work))
+    if (resize(&work.normals, noise.n_units + 1, sizeof(double))
+            and resize(&work.increments, noise.n_cells + 1, noise.p * sizeof(double))):
+        status = OK
+    for replicate in range(first, last):
+        if status == OK:
+            draw_increments(&work, &noise, open_stream(seed, replicate))
+            read_pivot(work.increments, &noise, &readouts, out + (replicate - first) * width)
+            if interrupted(monitor, 10.0 * (noise.starts[noise.n_units] + width) * noise.p):
+                status = INTERRUPTED
+    free(work.normals)
+    free(work.increments)
     return status

@@ -20,12 +20,16 @@ cdef struct Units:  # what is resampled: rows, or clusters of them
 cdef struct Targets:
     Py_ssize_t count
     const double* points   # count x p, whitened
+    const double* shifts
     const int64_t* groups  # of each point, if the problem has groups
     const int64_t* starts  # count + 1: point k has the basins from starts[k] to starts[k + 1]
     const Basin* basins
+    # If there are taus, a replicate is each point's quantile at each of them, and not its mode.
+    Py_ssize_t n_taus
+    const double* taus     # increasing
 
 
-cdef Status resample_modes(
+cdef Status resample(
     Problem problem, GroupedProblem grouped, Units units, Targets targets, Settings settings,
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, bint vector, Monitor* monitor, double* out,
 ) noexcept nogil

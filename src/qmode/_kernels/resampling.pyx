@@ -5,17 +5,17 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from .basins cimport MAX_BASINS
-from .basis cimport is_determined
+from .basis cimport Basis, is_determined
 from .grouped_simplex cimport (
     GroupedSolver, allocate_grouped, determines, free_grouped, solve_grouped,
 )
 from .keyed_path cimport path_of_group
 from .mode cimport Mode, ModeFinder, find_modes, free_finder, highest, prepare_finder, use_path
-from .path cimport Path, free_path
+from .path cimport Path, coefficients_at, free_path
 from .simplex cimport Solver, allocate_solver, free_solver, solve
 from .streams cimport Stream, next_bits, open_stream, to_uniform
 from .support cimport (
-    INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, count_up_to, interrupted, max_abs, resize,
+    INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, count_up_to, dot, interrupted, max_abs, resize,
 )
 
 
@@ -54,7 +54,7 @@ cdef Status estimate_at(
     cdef Py_ssize_t n_basins = targets.starts[k + 1] - targets.starts[k]
     cdef Mode modes[MAX_BASINS]
     cdef Status status = find_modes(
-        &work.finder, targets.points + k * work.p, basins, n_basins, modes)
+        &work.finder, targets.points + k * work.p, targets.shifts[k], basins, n_basins, modes)
     if status == OK:
         out[k] = modes[highest(basins, modes, n_basins)].estimate
     return status
@@ -63,9 +63,14 @@ cdef Status estimate_at(
 cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexcept nogil:
     cdef Py_ssize_t k
     cdef const double* point
+    cdef Path* path = &work.solver.path
     cdef Status status = solve(&work.solver, work.weights, 0, 1)
-    if status == OK:
-        status = use_path(&work.finder, &work.solver.path)
+    if status != OK or not path.breakpoints[path.count] > 0:
+        return status
+    if work.solver.problem.censored != NULL:  # take the part that is identified as a whole law
+        for k in range(path.count + 1):
+            path.breakpoints[k] /= path.breakpoints[path.count]
+    status = use_path(&work.finder, path)
     for k in range(targets.count):
         point = targets.points + k * work.p
         if status == OK and is_determined(&work.solver.basis, point, max_abs(point, work.p)):
@@ -90,24 +95,49 @@ cdef Status estimate_in_groups(Workspace* work, const Targets* targets, double* 
     return status
 
 
+cdef Status read_quantiles(Workspace* work, const Targets* targets, double* out) noexcept nogil:
+    """With groups, only of the slopes: the first value of each point is ignored."""
+    cdef Py_ssize_t k, j, skip = targets.groups != NULL
+    cdef const Path* path = &work.grouped.path.slopes if skip else &work.solver.path
+    cdef const Basis* basis = &work.grouped.basis if skip else &work.solver.basis
+    cdef const double* point
+    cdef double low = targets.taus[0] if work.solver.problem.censored == NULL else 0
+    cdef double high = min(targets.taus[targets.n_taus - 1] + 1e-9, 1)
+    cdef Status status = (solve_grouped(&work.grouped, work.weights) if skip
+                          else solve(&work.solver, work.weights, low, high))
+    for k in range(targets.count if status == OK else 0):
+        point = targets.points + k * work.p + skip
+        if is_determined(basis, point, max_abs(point, path.p)):
+            for j in range(count_up_to(targets.taus, targets.n_taus, path.breakpoints[path.count])):
+                out[k * targets.n_taus + j] = dot(
+                    point, coefficients_at(path, targets.taus[j]), path.p)
+    return status
+
+
+cdef inline Py_ssize_t width_of(const Targets* targets) noexcept nogil:
+    return targets.count * max(targets.n_taus, 1)
+
+
 cdef Status replicate_once(Workspace* work, const Targets* targets, double* out) noexcept nogil:
     """A point that it cannot estimate gets NaN, for the caller to report."""
     cdef Py_ssize_t k
     cdef Status status
-    for k in range(targets.count):
+    for k in range(width_of(targets)):
         out[k] = NAN
-    if targets.groups == NULL:
+    if targets.n_taus:
+        status = read_quantiles(work, targets, out)
+    elif targets.groups == NULL:
         status = estimate(work, targets, out)
     else:
         status = estimate_in_groups(work, targets, out)
     return OK if status == LOST_ACCURACY else status
 
 
-cdef Status resample_modes(
+cdef Status resample(
     Problem problem, GroupedProblem grouped, Units units, Targets targets, Settings settings,
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, bint vector, Monitor* monitor, double* out,
 ) noexcept nogil:
-    """Write a row of modes to `out` for each replicate from `first` up to `last`."""
+    """Write a row to `out` for each replicate from `first` up to `last`."""
     cdef Workspace work
     cdef Py_ssize_t replicate
     cdef Status status = NO_MEMORY
@@ -122,7 +152,7 @@ cdef Status resample_modes(
         if status == OK:
             status = draw_weights(&work, &units, open_stream(seed, replicate))
         if status == OK:
-            status = replicate_once(&work, &targets, out + (replicate - first) * targets.count)
+            status = replicate_once(&work, &targets, out + (replicate - first) * width_of(&targets))
     free_solver(&work.solver)
     free_grouped(&work.grouped)
     free_path(&work.part)

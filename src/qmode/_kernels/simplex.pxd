@@ -1,6 +1,9 @@
 # The exact quantile-regression process, by the parametric simplex method.
 
+from libc.stdint cimport uint8_t
+
 from .basis cimport Basis
+from .censoring cimport Censoring
 from .path cimport Path
 from .screening cimport Screen
 from .start cimport Start
@@ -12,6 +15,7 @@ cdef struct Problem:
     Py_ssize_t n, p
     const double* columns  # p x n, whitened
     const double* y
+    const uint8_t* censored  # whether each y is only a lower limit; NULL if none is
 
 
 cdef struct Solver:  # zero it before `allocate_solver`; it can then solve any number of times
@@ -21,7 +25,8 @@ cdef struct Solver:  # zero it before `allocate_solver`; it can then solve any n
     Screen screen     # its level 0 holds the rows of positive weight, whose positions are their ids
     Ties ties
     Start start
-    Path path
+    Censoring censoring
+    Path path         # with censoring, it ends at the last tau that the data identify
     double weight_sum
     double* row_sum   # the duals satisfy X'a = (1 - tau) * row_sum
     double* scratch

@@ -7,7 +7,7 @@ until it meets the row that enters (Koenker and d'Orey, 1987).
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdint cimport int32_t
+from libc.stdint cimport int8_t, int32_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -15,6 +15,10 @@ from .basis cimport (
     ABOVE, BELOW, CANCELLATION, PLACEHOLDER, PRIMAL_DRIFT, Entering, allocate_basis, dual_drift,
     exchange, free_basis, refactorise, reset_basis, select_edge, size_after, tie_tolerance,
     time_to_bound, velocities,
+)
+from .censoring cimport (
+    OBSERVED, UNREACHED, add_rests, after_exchange, before_exchange, begin_censoring, grow_bounds,
+    has_outrun_events, next_censored_breakpoint,
 )
 from .path cimport free_path, record_step, reserve_steps, same_tau
 from .rows cimport LANES, Rows, row_at, set_count
@@ -56,6 +60,9 @@ cdef bint allocate_solver(
             and allocate_screen(&solver.screen, p, vector, monitor)
             and allocate_ties(&solver.ties, p, vector, monitor)
             and allocate_start(&solver.start, p, vector)
+            and resize(&solver.censoring.rates, problem.n * (problem.censored != NULL),
+                       sizeof(double))
+            and resize(&solver.censoring.came_from, p, sizeof(int8_t))
             and resize(&solver.row_sum, p, sizeof(double))
             and resize(&solver.scratch, p, sizeof(double)))
 
@@ -66,6 +73,8 @@ cdef void free_solver(Solver* solver) noexcept nogil:
     free_ties(&solver.ties)
     free_start(&solver.start)
     free_path(&solver.path)
+    free(solver.censoring.rates)
+    free(solver.censoring.came_from)
     free(solver.row_sum)
     free(solver.scratch)
 
@@ -99,6 +108,8 @@ cdef bint load_rows(Solver* solver, const double* weights) noexcept nogil:
             solver.row_sum[j] += problem.columns[j * n + i] * weights[i]
         row[p * LANES] = problem.y[i] * shrink
         rows.ids[count] = <int32_t>count
+        if problem.censored != NULL:
+            solver.censoring.rates[count] = UNREACHED if problem.censored[i] else OBSERVED
         rows.weights[count] = weights[i] * length
         solver.weight_sum += weights[i] * length
         count += 1
@@ -152,6 +163,8 @@ cdef Status audit(Solver* solver, double tau) noexcept nogil:
         wrong_side = max(wrong_side, fabs(row[p] - dot(row, basis.beta, p)))
         add_scaled(total, clip(basis.duals[slot], 0, basis.weights[slot]), row, p)
     add_scaled(total, tau - 1, solver.row_sum, p)
+    if solver.problem.censored != NULL:
+        add_rests(total, &solver.censoring, rows, basis, tau)
     solver.monitor.work += 2.0 * rows.count * p
     if not (wrong_side <= <double>PRIMAL_DRIFT * tie_tolerance(basis.beta, p)
             and sum_abs(total, p) <= dual_drift() * p * solver.weight_sum):
@@ -159,6 +172,14 @@ cdef Status audit(Solver* solver, double tau) noexcept nogil:
     solver.verified_steps = solver.path.count
     solver.verified_tau = tau
     return OK
+
+
+cdef Status finish(Solver* solver, double tau, double end) noexcept nogil:
+    """Audit at a tau that is the end but for rounding."""
+    cdef Status status = audit(solver, tau)
+    if status == OK:
+        solver.verified_tau = end
+    return status
 
 
 cdef inline bint on_wrong_side(const Basis* basis, const Entering* entering) noexcept nogil:
@@ -197,7 +218,9 @@ cdef Status walk(Solver* solver, double time, double end, bint along_tau) noexce
     cdef double interval, size, peak, speed = max_abs(basis.drive, p)
     cdef Entering entering = Entering(NO_ROW, solver.start.row, 0, 0)
     cdef int new_side
-    cdef bint shrinks
+    cdef bint shrinks, is_censored = along_tau and solver.problem.censored != NULL
+    if is_censored:
+        begin_censoring(&solver.censoring, &solver.screen.levels[0].rows, basis)
     cdef Status status = refactorise(basis)
     follow_jump(&solver.screen, basis.beta)
     peak = sum_abs(basis.beta, p)  # since beta last shrank
@@ -208,27 +231,37 @@ cdef Status walk(Solver* solver, double time, double end, bint along_tau) noexce
     for pivot in range(1000 + n * (32 + p)):
         if status != OK:
             return status
-        interval = min(next_breakpoint(basis, STILL * speed, &slot), end - time)
-        if along_tau and n_above == 0:  # the duals now shrink in proportion, to zero at tau = 1
-            interval = end - time
+        if not is_censored:
+            interval = next_breakpoint(basis, STILL * speed, &slot)
+            if time == 0 and interval == 0 and p >= WIDE:
+                slot = steepest_at_bound(basis, STILL * speed)
+            new_side = ABOVE if velocities(basis)[slot] > 0 else BELOW
+        elif has_outrun_events(&solver.censoring, basis):
+            return audit(solver, time)
+        else:
+            interval = next_censored_breakpoint(
+                &solver.censoring, basis, STILL * speed, &slot, &new_side)
+        # With no row above the plane, the duals shrink in proportion, to zero at tau = 1.
+        interval = end - time if along_tau and n_above == 0 else min(interval, end - time)
         add_scaled(basis.duals, interval, velocities(basis), p)
         time += interval
+        if is_censored:
+            grow_bounds(&solver.censoring, basis, interval)
         if (end - time) * speed <= same_tau() * solver.weight_sum:
-            return audit(solver, time) if along_tau else OK
+            return finish(solver, time, end) if along_tau else OK
 
-        if time == 0 and p >= WIDE:
-            slot = steepest_at_bound(basis, STILL * speed)
-        new_side = ABOVE if velocities(basis)[slot] > 0 else BELOW
         select_edge(basis, slot, new_side)
         if choose_entering(&solver.screen, &solver.ties, basis, slot, new_side, &entering) != OK:
             return NO_MEMORY
+        if entering.id == NO_ROW and is_censored and end - time > dual_drift():
+            return audit(solver, time)  # nothing that was observed holds the plane any more
         if entering.id == NO_ROW:  # so the dual would meet its bound at the end, but for rounding
             if (end - time) * fabs(velocities(basis)[slot]) <= dual_drift() * solver.weight_sum:
                 velocities(basis)[slot] = 0  # a light row's; the others may have further to go
                 continue
             if (end - time) * speed > dual_drift() * solver.weight_sum:
                 return LOST_ACCURACY
-            return audit(solver, time) if along_tau else OK
+            return finish(solver, time, end) if along_tau else OK
         if entering.step == 0 and on_wrong_side(basis, &entering):
             return LOST_ACCURACY
 
@@ -240,7 +273,11 @@ cdef Status walk(Solver* solver, double time, double end, bint along_tau) noexce
             next_audit = pivot + (1 if shrinks else audit_interval)
         peak = size if shrinks else max(peak, size)
         n_above += (new_side == ABOVE) - (basis.sides[entering.id] == ABOVE)
+        if is_censored:
+            before_exchange(&solver.censoring, basis, slot, new_side, &entering)
         status = exchange(basis, slot, new_side, &entering)
+        if is_censored and status == OK:
+            after_exchange(&solver.censoring, basis, slot, time)
         if basis.age == 0:
             follow_jump(&solver.screen, basis.beta)
         if along_tau and entering.step > 0 and not record_step(&solver.path, time, basis.beta):
@@ -302,7 +339,7 @@ cdef Status solve(Solver* solver, const double* weights, double low, double high
     """Put the process on [low, high] in `solver.path`.
 
     Whatever followed the last audit that passed is thrown away and traced again, so a status of
-    OK vouches for the whole path.
+    OK vouches for the whole path. With censoring `low` must be zero, and there is no repair.
     """
     cdef Status status
     cdef double failed_at = -1, nudge = 0
@@ -316,7 +353,7 @@ cdef Status solve(Solver* solver, const double* weights, double low, double high
     while True:
         solver.path.count = solver.verified_steps
         status = trace(solver, min(solver.verified_tau + nudge, high), high, attempts % 2 == 0)
-        if status != LOST_ACCURACY:
+        if status != LOST_ACCURACY or solver.problem.censored != NULL:
             break
         if solver.verified_tau > failed_at + 2 * nudge:
             attempts, failed_at = 0, solver.verified_tau
@@ -326,5 +363,8 @@ cdef Status solve(Solver* solver, const double* weights, double low, double high
         attempts += 1
         solver.repairs += 1
     if status == OK:
-        solver.path.breakpoints[solver.path.count] = high
+        if solver.verified_tau < high and solver.path.count > 1:  # its last step may be empty
+            solver.path.count -= (
+                solver.path.breakpoints[solver.path.count - 1] + same_tau() >= solver.verified_tau)
+        solver.path.breakpoints[solver.path.count] = solver.verified_tau
     return status

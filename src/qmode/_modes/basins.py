@@ -30,7 +30,7 @@ def _over_points(
     ]
 
     def run(group: int, these: Ints, report: Report) -> tuple[Ints, T]:
-        return these, work(these, model.path.of_group(group), report)
+        return these, work(these, model.law_path.of_group(group), report)
 
     tasks, sizes = [partial(run, *part) for part in parts], [len(these) for _, these in parts]
     return team.run(tasks, sizes, Labels(task, "points"))
@@ -58,7 +58,7 @@ class Rules(NamedTuple):
 class Estimates(NamedTuple):
     """The kernel's `Mode`, for each of some basins, on the basin's own scale of tau."""
 
-    centre: Floats  # the mode, without the point's shift
+    centre: Floats  # the mode, less `Cases.shift`
     tau: Floats
     bandwidth: Floats
     sparsity: Floats
@@ -102,6 +102,7 @@ class Basins:
             return basins(
                 *steps,
                 points=points.whitened[these],
+                shifts=points.shift[these],
                 local_sizes=local_sizes[these] * model.splits,
                 bandwidths=bandwidths[these],
                 settings=settings,
@@ -141,6 +142,7 @@ class Basins:
             best, found[rows] = modes(
                 *steps,
                 points=points.whitened[these],
+                shifts=points.shift[these],
                 basin_starts=own,
                 basins=rules[rows],
                 settings=settings,

@@ -12,8 +12,8 @@ from .._base.typing import Bools, Floats, Ints
 from .._inputs import Rows, read_bandwidths
 from .._runs import Team
 from .._solution import Points
+from .atoms import PointMasses
 from .basins import Basins, Contest, Estimates
-from .curve import Curve
 from .law import ATOM_TAU, N_ATOMS, Law
 from .model import Model
 from .paper_bandwidth import paper_bandwidth
@@ -22,8 +22,6 @@ from .sandwich import inverse_jacobian_times
 
 _POINTS_FOR_PAPER_BANDWIDTH = 256  # each costs a pass over the data, and only the median is used
 _MOST_KEPT_LAWS = BLOCK_CELLS // N_ATOMS
-
-_FEWEST_ATOMS = 10  # outside an interval, or inside it; with fewer, every step is needed
 
 _DECILES = np.array([0.1, 0.5, 0.9])
 _CROSSING_TAU = np.linspace(0.05, 0.95, 91)
@@ -43,12 +41,14 @@ def evenly_spaced(n: int, most: int) -> Ints:
 class Cases:
     """A call makes one of these, and hands it to the diagnostics, the draws and the result.
 
-    Quantiles here are measured from their point's shift.
+    Quantiles are on y's own scale, and measured from `shift`. With censoring, they are those of
+    the part of the law that is identified, as if it were the whole.
     """
 
     model: Model
     points: Points
     quiet: bool = False  # whether a bar is unwanted, however long the work
+    names: Rows | None = None  # for warnings, if the points are not the user's own
 
     @classmethod
     def at(cls, model: Model, points: object, quiet: bool = False) -> Self:
@@ -66,10 +66,29 @@ class Cases:
 
     @cached_property
     def rows(self) -> Rows:
-        return Rows(self.points.table, self.model.sample.encoder.levels)
+        return self.names or Rows(self.points.table, self.model.sample.encoder.levels)
 
     def quantiles(self, tau: Floats) -> Floats:
-        return self.model.path.quantiles(self.points, tau)
+        return self._quantiles(self.points, tau)
+
+    @cached_property
+    def shift(self) -> Floats:
+        """Kept apart for precision, unless a transform must take it in."""
+        return self.points.shift * (self.model.sample.transform is None)
+
+    def _quantiles(self, points: Points, tau: Floats) -> Floats:
+        values, sample = self.model.law_path.quantiles(points, tau), self.model.sample
+        return sample.scale.inverse(values + points.shift[:, None]) if sample.transform else values
+
+    @cached_property
+    def medians(self) -> Floats:
+        """Of the whole law; NaN where censoring hides it."""
+        tau = 0.5 / self.model.path.last_tau
+        return self.quantiles(np.array([tau]))[:, 0] + (self.shift if tau <= 1 else np.nan)
+
+    @cached_property
+    def point_masses(self) -> PointMasses:
+        return self.model.atoms.at(self.points, self.local_sizes)
 
     @cached_property
     def deciles(self) -> Floats:
@@ -89,7 +108,7 @@ class Cases:
     def local_sizes(self) -> Floats:
         """The size of a sample, all at one point, that would tell as much about it as the fit."""
         variances = self.model.variances(self.least_squares, self.points.groups)
-        return 1 / np.maximum(variances, 1 / self.model.n)
+        return self.model.observed_share / np.maximum(variances, 1 / self.model.n)
 
     @cached_property
     def crossing(self) -> Floats:
@@ -145,7 +164,7 @@ class Cases:
     @cached_property
     def modes(self) -> Floats:
         found = self.estimates
-        return self.model.as_observed(found.centre + self.points.shift, found.rounding)
+        return self.model.as_observed(found.centre + self.shift, found.rounding)
 
     @cached_property
     def at_boundary(self) -> Bools:
@@ -204,10 +223,11 @@ class Cases:
         return self.loadings_at(self.estimates.tau)
 
     def loadings_at(self, tau: Floats) -> Floats:
-        model = self.model
-        return inverse_jacobian_times(
-            model.design, model.n, model.path.of_group().at(tau), tau, self.points.whitened
-        )
+        model, points, scale = self.model, self.points, self.model.sample.scale
+        planes = model.path.of_group().at(tau)
+        y = scale.inverse((planes * points.whitened).sum(axis=1) + points.shift)
+        loadings = inverse_jacobian_times(model.design, model.n, planes, tau, points.whitened)
+        return loadings * scale.slope(y)[:, None]
 
     def laws(self, which: Ints | None = None) -> Iterator[Law]:
         """Each point's law, or those of some. Many laws are too large to keep, and are streamed."""
@@ -228,18 +248,6 @@ class Cases:
             quantiles.sort(axis=1)
             yield from map(Law, quantiles, sizes[block])
 
-    def exact_curves(self) -> Iterator[Curve]:
-        group, steps = -1, None
-        for point, own in zip(self.points.whitened, self.points.groups, strict=True):
-            if steps is None or own != group:
-                group, steps = own, self.model.path.of_group(own)
-            yield Curve.of(steps.breakpoints, steps.coefficients @ point)
-
-    def shortest_intervals(self, level: float) -> Iterator[tuple[float, float]]:
-        is_ordinary = min(level, 1 - level) * N_ATOMS >= _FEWEST_ATOMS
-        laws: Iterator[Law | Curve] = self.laws() if is_ordinary else self.exact_curves()
-        return (law.shortest_interval(level) for law in laws)
-
     def curves(self, tau: Floats) -> Floats:
         """The quantiles from which the modes were found: rearranged, if they were."""
         curves = self.quantiles(tau)
@@ -252,7 +260,7 @@ class Cases:
         size = max(BLOCK_CELLS // len(tau), 1)
         for start in range(0, len(self), size):
             block = slice(start, start + size)
-            yield block, self.model.path.quantiles(self.points.take(block), tau)
+            yield block, self._quantiles(self.points.take(block), tau)
 
     def _spreads(self, deciles: Floats) -> Floats:
         spreads = np.abs(deciles[2] - deciles[0])

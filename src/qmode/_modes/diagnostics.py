@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._base.limits import QUANTILE_ROUNDING
 from .._base.typing import Bools
 from .._exceptions import (
     AmbiguousModeWarning,
@@ -9,20 +10,27 @@ from .._exceptions import (
     CrossingWarning,
     HeapingWarning,
     QModeWarning,
+    RangeWarning,
     SmallSampleWarning,
 )
 from .._inputs import Rows, Sample
+from .atoms import HEAP_COUNT
 from .cases import Cases, evenly_spaced
 from .peaks import PROMINENCE, find_peaks
 
 _FEWEST_ROWS = 50
-_ORDINARY_LEVEL = 0.99
 _FEWEST_LOCAL_ROWS = 5  # see Cases.local_sizes
 
-# A heap is one value of y with this many observations and this share of the weight.
-_HEAP_COUNT = 10
+# A heap is one value of y with HEAP_COUNT observations and this share of the weight.
 _HEAP_SHARE = 0.05
 _END_HEAP_SHARE = 0.02  # at the least or greatest value, where it suggests a top code
+_LOCAL_HEAP_SHARE = 0.1  # at a point, where it is also this many times its share of the sample
+_LOCAL_HEAP_RATIO = 1.5
+
+# Beyond the last identified tau a higher peak may hide, unless the density has fallen by then to
+# this share of the mode's.
+_FALLEN = 0.75
+_LAST_SLICE = np.array([0.75, 0.95])
 
 _MUCH_CROSSING = 0.3  # noise alone rarely gives this much inside the data
 
@@ -31,11 +39,13 @@ _CLOSE_RIVAL = 0.6  # of the highest density
 
 
 def heaping_warnings(sample: Sample) -> list[QModeWarning]:
-    values, which = np.unique(sample.y, return_inverse=True)
-    shares = np.bincount(which, sample.weights) / sample.weights.sum()
+    rows, weights = sample.observed, sample.weights
+    values, which = np.unique(sample.y[rows], return_inverse=True)
+    shares = np.bincount(which, weights[rows]) / weights.sum()
+    counts = np.bincount(which, None if sample.frequencies is None else sample.frequencies[rows])
     limits = np.full(len(values), _HEAP_SHARE)
     limits[[0, -1]] = _END_HEAP_SHARE
-    heaps = (shares >= limits) & (np.bincount(which, sample.frequencies) >= _HEAP_COUNT)
+    heaps = (shares >= limits) & (counts >= HEAP_COUNT)
     if not heaps.any():
         return []
     largest = np.argmax(shares * heaps)
@@ -43,7 +53,8 @@ def heaping_warnings(sample: Sample) -> list[QModeWarning]:
         HeapingWarning(
             f"{sample.response} is heaped: {shares[largest]:.0%} of it equals "
             f"{values[largest]:g}. The mode may fall on a heap, and the intervals' theory, which "
-            "needs a smooth density, does not hold. Model a heap or a top code separately."
+            "needs a smooth density, does not hold. Model a heap separately, or mark a top "
+            "code with event=."
         )
     ]
 
@@ -65,18 +76,6 @@ def point_warnings(cases: Cases) -> list[QModeWarning]:
     return _size_warnings(cases) + _crossing_warnings(cases.rows, _crossed(cases))
 
 
-def level_warnings(cases: Cases, level: float) -> list[QModeWarning]:
-    """Of an interval that is meant to leave out less than the data can show."""
-    if not (beyond := (1 - level) * cases.local_sizes < 1).any() or level <= _ORDINARY_LEVEL:
-        return []
-    return [
-        SmallSampleWarning(
-            f"level={level:g} is more than the data can show at {cases.rows.name(beyond)}: less "
-            "than one row is expected outside such an interval, so it will hold less. Lower it."
-        )
-    ]
-
-
 def mode_warnings(cases: Cases) -> list[QModeWarning]:
     """What would spoil the modes at these points."""
     model, estimates, rows, flat = cases.model, cases.estimates, cases.rows, cases.spreads == 0
@@ -92,7 +91,18 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
                 "Check that the response is not a function of the covariates."
             )
         )
-    if (at_limit := cases.at_boundary & ~flat).any():
+    hidden = _may_be_hidden(cases) & ~flat
+    found += _local_heap_warnings(cases, flat) + _range_warnings(cases)
+    if hidden.any():
+        found.append(
+            BoundaryWarning(
+                f"The mode may lie beyond tau={model.path.last_tau:.3g}, the last that these "
+                f"censored data identify, at {rows.name(hidden)}: the density has not clearly "
+                "fallen by then, and few rows are left to show it. Do not rely on the estimate: "
+                "look at density(), and report quantiles."
+            )
+        )
+    if (at_limit := cases.at_boundary & ~flat & ~hidden).any():
         found.append(
             BoundaryWarning(
                 f"The mode is at the boundary of the search (epsilon={model.epsilon:g}) at "
@@ -117,6 +127,47 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
             )
         )
     return found
+
+
+def _may_be_hidden(cases: Cases) -> Bools:
+    if cases.model.path.last_tau == 1:
+        return np.zeros(len(cases), bool)
+    last = np.diff(cases.quantiles(_LAST_SLICE))[:, 0] / np.ptp(_LAST_SLICE)
+    is_high = cases.estimates.tau >= _LAST_SLICE[0]
+    return is_high | (_FALLEN * last < cases.estimates.sparsity) | (cases.model.path.last_tau < 0.5)
+
+
+def _local_heap_warnings(cases: Cases, flat: Bools) -> list[QModeWarning]:
+    value, share, overall = cases.point_masses
+    heaped = (share >= np.maximum(_LOCAL_HEAP_SHARE, _LOCAL_HEAP_RATIO * overall)) & ~flat
+    if not heaped.any():
+        return []
+    largest = np.argmax(share * heaped)
+    return [
+        HeapingWarning(
+            f"{cases.model.sample.response} is heaped on {value[largest]:g} at "
+            f"{cases.rows.name(heaped & (value == value[largest]))}, where up to "
+            f"{share[largest]:.0%} of it has that value. Such a point mass is the most likely "
+            "value, whatever the estimate: see modes().point_mass."
+        )
+    ]
+
+
+def _range_warnings(cases: Cases) -> list[QModeWarning]:
+    sample, (low, high) = cases.model.sample, cases.model.y_range
+    slack = 16 * QUANTILE_ROUNDING * (np.abs(cases.modes) + cases.model.size)
+    if not (outside := (cases.modes < low - slack) | (cases.modes > high + slack)).any():
+        return []
+    remedy = "use splines"
+    if sample.transform is None:
+        remedy = "for a positive or bounded y, pass transform='log', 'log1p', 'sqrt' or 'logit'"
+    return [
+        RangeWarning(
+            f"The mode is outside the observed range of {sample.response} ({low:g} to "
+            f"{sample.y.max():g}) at {cases.rows.name(outside)}. Stay inside the data, try "
+            f"check(), or {remedy}."
+        )
+    ]
 
 
 def _crossed(cases: Cases) -> Bools:

@@ -3,6 +3,7 @@
 Values here are measured from their point's shift.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,6 +39,9 @@ class Law:
         """A law for each basin, with its share of the rows."""
         parts = np.split(self.atoms, np.searchsorted(self.atoms, ceilings[:-1], side="right"))
         return [Law(part, self.n * (len(part) / len(self.atoms)), self) for part in parts]
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> "Law":
+        return Law(function(self.atoms), self.n, self.whole and self.whole.mapped(function))
 
     def quantile(self, tau: float) -> float:
         return float(self.atoms[int(tau * len(self.atoms))])

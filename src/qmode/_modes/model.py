@@ -11,6 +11,7 @@ from .._base.typing import Floats, Ints, State
 from .._inputs import Sample, Table, central_row
 from .._runs import Team
 from .._solution import Design, SolvedPath, solve_sample
+from .atoms import Atoms
 from .sandwich import own_ranks, second_moments
 
 if TYPE_CHECKING:
@@ -61,6 +62,32 @@ class Model:
         return self.sample.n_effective
 
     @cached_property
+    def observed_share(self) -> float:
+        """Of the weight. Censored rows tell little of the density."""
+        weights = self.sample.weights
+        return float(weights[self.sample.observed].sum() / weights.sum())
+
+    @cached_property
+    def law_path(self) -> SolvedPath:
+        """The process, with the part that censoring leaves identified stretched over (0, 1)."""
+        path = self.path
+        return (
+            path
+            if path.last_tau == 1
+            else replace(path, breakpoints=path.breakpoints / path.last_tau)
+        )
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return Atoms.of(self.sample, self.design, self.bread)
+
+    @cached_property
+    def y_range(self) -> tuple[float, float]:
+        """Censoring hides how high y goes."""
+        y = self.sample.y
+        return float(y.min()), np.inf if self.sample.is_censored else float(y.max())
+
+    @cached_property
     def size(self) -> float:
         """Of a typical y, whose rounding the path inherits."""
         return float(np.median(np.abs(self.sample.y)))
@@ -68,17 +95,18 @@ class Model:
     @cached_property
     def resolution(self) -> float:
         """The median step between the distinct values of y, which is large if y is rounded."""
-        steps = np.sort(np.diff(np.unique(self.sample.y)))
+        steps = np.sort(np.diff(np.unique(self.sample.y[self.sample.observed])))
         return float(steps[(len(steps) - 1) // 2]) if len(steps) else 0.0
 
     @property
     def settings(self) -> "Settings":
         return {
-            "n": self.n,
+            "n": self.n * self.observed_share,
             "size": self.size,
             "resolution": self.resolution,
             "epsilon": self.epsilon,
             "rearrange": self.rearrange,
+            "transform": self.sample.scale.code,
         }
 
     @cached_property

@@ -85,7 +85,9 @@ def find_peaks(law: Law, errors: float) -> Peaks:
         for top in tops
         if low <= grid[top] <= high and _prominence(heights, top) > errors * noise
     ]
-    kept = _with_enough_mass(law, grid, heights, kept)
+    whole = law.whole or law
+    fewest = _LEAST_MASS / np.sqrt(whole.n) * len(whole.atoms)
+    kept = _with_enough_mass(law, grid, heights, kept, fewest)
     locations = grid[kept]
     if len(kept) > 1:
         locations = np.array([_climb(law, location) for location in locations])
@@ -117,12 +119,14 @@ def peaks_of_basins(
     return peaks.take(np.argsort(-peaks.heights, kind="stable"))
 
 
-def _with_enough_mass(law: Law, grid: Floats, heights: Floats, tops: list[int]) -> list[int]:
-    """The tops that have enough mass between their valleys, after lighter ones have joined them."""
+def _with_enough_mass(
+    law: Law, grid: Floats, heights: Floats, tops: list[int], fewest: float
+) -> list[int]:
+    """The tops with enough atoms between their valleys, after lighter ones have joined them."""
     while len(tops) > 1:
         valleys = [left + np.argmin(heights[left:right]) for left, right in pairwise(tops)]
         counts = np.diff([0, *np.searchsorted(law.atoms, grid[valleys]), len(law.atoms)])
-        if counts.min() / len(law.atoms) >= _LEAST_MASS / np.sqrt(law.n):
+        if counts.min() >= fewest:
             break
         tops = np.delete(tops, counts.argmin()).tolist()
     return tops

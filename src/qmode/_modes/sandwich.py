@@ -34,12 +34,18 @@ def robust_scale(values: Floats, weights: Floats | None = None) -> float:
     return float(min(deviation, spread))
 
 
-def _hall_sheather(n: float, tau: float) -> float:
-    """The half-width of Powell's window, for residuals of scale one."""
+def hall_sheather(n: float, tau: float) -> float:
+    """The half-width of a window in tau, over which to measure the sparsity."""
     z = _NORMAL.inv_cdf(tau)
     width = (1.96**2 * 1.5 * _NORMAL.pdf(z) ** 2 / (2 * z**2 + 1) / n) ** (1 / 3)
     while not width < min(tau, 1 - tau):
         width /= 2
+    return width
+
+
+def _slab(n: float, tau: float) -> float:
+    """The half-width of Powell's window, for residuals of scale one."""
+    width = hall_sheather(n, tau)
     return _NORMAL.inv_cdf(tau + width) - _NORMAL.inv_cdf(tau - width)
 
 
@@ -53,7 +59,7 @@ def powell_moments(
     """
     fitted = beta @ design.columns
     residuals = design.y - fitted
-    reach = _hall_sheather(n, tau) * robust_scale(residuals[::stride], design.weights[::stride])
+    reach = _slab(n, tau) * robust_scale(residuals[::stride], design.weights[::stride])
     near = np.flatnonzero(np.abs(residuals) <= reach + _ON_PLANE * np.abs(fitted))
     return second_moments(design.columns[:, near], design.weights[near]), 2 * reach
 

@@ -1,9 +1,9 @@
 """Long work on threads or a cluster, with a progress bar and, for replicates, a checkpoint."""
 
 from .job import Job
-from .options import check_n_jobs
+from .options import check_n_jobs, root_seed
 from .progress import Labels
 from .runner import began_with, run
 from .threads import Report, Team
 
-__all__ = ["Job", "Labels", "Report", "Team", "began_with", "check_n_jobs", "run"]
+__all__ = ["Job", "Labels", "Report", "Team", "began_with", "check_n_jobs", "root_seed", "run"]

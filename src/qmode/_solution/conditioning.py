@@ -14,6 +14,10 @@ from .coordinates import Centring, Coordinates
 
 _DOMINANT_LEVEL = 16  # as in _kernels/conditioning.pyx
 
+# A censored row outlasts an event at the same y. This share of its size, for each column, is a few
+# dozen times what the solver takes for a tie.
+_JUST_ABOVE = 3e-12
+
 
 @dataclass(frozen=True)
 class Design:
@@ -24,6 +28,7 @@ class Design:
     weights: Floats
     row_of: Ints  # for each row of the sample
     groups: Ints | None = None  # if given, the first column stands for an intercept for each
+    censored: NDArray[np.uint8] | None = None
 
 
 def _number_distinct(columns: list[NDArray[Any]]) -> tuple[Ints, Ints]:
@@ -69,21 +74,48 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
     if sample.dummies is not None and sample.groups is not None:
         return _condition_groups(sample, sample.dummies, sample.groups)
     fit_intercept = sample.encoder.fit_intercept
-    distinct, row_of = _number_distinct([*sample.X.T, sample.y])
+    event = sample.event if sample.is_censored else None
+    flags = [] if event is None else [1.0 - event]
+    distinct, row_of = _number_distinct([*sample.X.T, sample.y, *flags])
     X = sample.X.take(distinct, axis=0)
-    columns, y, transform, offset, source = condition_columns(X, sample.y[distinct], fit_intercept)
+    given = sample.scale.forward(sample.y[distinct])
+    columns, y, transform, offset, source = condition_columns(X, given, fit_intercept)
     rank = len(columns)
     if rank == 0:
         raise ValueError("X is zero everywhere and there is no intercept. Add an intercept.")
+    censored = None if event is None else (~event[distinct]).astype(np.uint8)
+    if censored is not None:
+        if not fit_intercept:
+            _require_constant(columns)
+        y += (
+            censored
+            * _JUST_ABOVE
+            * (rank + 4)
+            * (np.abs(y) + _typical_size(y if y.any() else given))
+        )
     sizes = np.ones(len(offset))
     if rank < len(offset):
         sizes[fit_intercept:] = np.abs(X).max(axis=0)
     return (
-        Design(columns, y, _merged_weights(sample, row_of, len(y)), row_of),
+        Design(columns, y, _merged_weights(sample, row_of, len(y)), row_of, None, censored),
         Coordinates(
             sample.encoder, transform[:rank], offset, transform[rank:], source[rank:], sizes
         ),
     )
+
+
+def _require_constant(columns: Floats) -> None:
+    """Else no plane need lie below every row, and the censored walk has nowhere to start."""
+    nearest = np.linalg.lstsq(columns.T, np.ones(columns.shape[1]), rcond=None)[0] @ columns
+    if np.abs(nearest - 1).max() > 1e-8:
+        raise ValueError(
+            "With censored rows, the model needs an intercept, or columns that add up to one. "
+            "Add an intercept."
+        )
+
+
+def _typical_size(y: Floats) -> float:
+    return float(np.median(np.abs(y[y != 0]))) if y.any() else 1.0
 
 
 def _merged_weights(sample: Sample, row_of: Ints, n_distinct: int) -> Floats:
@@ -99,6 +131,7 @@ def _condition_groups(sample: Sample, dummies: Dummies, groups: Ints) -> tuple[D
     keys.insert(first, np.where(dummies.has_dummy, dummies.width - dummies.columns, 0)[groups])
     distinct, row_of = _number_distinct(keys)
     X, y, groups = sample.X.take(distinct, axis=0), sample.y[distinct], groups[distinct]
+    y = sample.scale.forward(y)
     weights, sizes = _merged_weights(sample, row_of, len(y)), np.abs(X).max(axis=0)
 
     centring = Centring(dummies, _centres(X, groups, weights), _levels(y, groups))

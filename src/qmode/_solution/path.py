@@ -56,6 +56,10 @@ class SolvedPath(ABC):
     @abstractmethod
     def state(self) -> State: ...
 
+    @property
+    def last_tau(self) -> float:
+        return float(self.breakpoints[-1])
+
     def snapped(self, tau: Floats) -> Floats:
         """Each tau, or the breakpoint that it falls short of only by the walk's rounding."""
         ends = self.breakpoints

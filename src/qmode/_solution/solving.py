@@ -1,5 +1,6 @@
 """From a sample to its process: by the solver that suits it, and in pieces if it is large."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -45,14 +46,17 @@ def solve_path(
     if design.groups is not None:
         (path,) = team.run([partial(_solve_groups, design, coordinates)], [100], _LABELS)
         return _within(path, low, high)
+    if design.censored is not None:
+        (steps,) = team.run([partial(_solve_piece, design, 0, high, 100 / high)], [100], _LABELS)
+        return _identified(steps, coordinates, low)
     count = max((k for n, k in _PIECES.items() if len(design.y) >= n), default=1)
     cuts = (np.arange(1, count) + _OFF_CENTRE) / count
     ends = list(pairwise([low, *cuts[(cuts > low + 0.01) & (cuts < high - 0.01)], high]))
     scale = 100 / (high - low)
     tasks = [partial(_solve_piece, design, *each, scale) for each in ends]
     pieces = team.run(tasks, [scale * (b - a) for a, b in ends], _LABELS)
-    breakpoints, steps = _join(pieces, team)
-    return DensePath(breakpoints, coordinates, steps)
+    steps = _join(pieces, team)
+    return DensePath(steps.breakpoints, coordinates, steps.coefficients)
 
 
 def _solve_piece(design: Design, low: float, high: float, scale: float, report: Report) -> Steps:
@@ -63,6 +67,7 @@ def _solve_piece(design: Design, low: float, high: float, scale: float, report: 
         low=low,
         high=high,
         vector=use_vector_path(),
+        censored=design.censored,
         report=lambda tau: report(scale * max(tau - low, 0)),
     )
     return Steps(breakpoints, steps)
@@ -103,20 +108,28 @@ def _solve_groups(design: Design, coordinates: Coordinates, report: Report) -> K
     return KeyedPath(breakpoints, coordinates, slope_breakpoints, slopes, starts, keys)
 
 
+def _cut(breakpoints: Floats, low: float, high: float) -> tuple[Floats, slice]:
+    """The breakpoints of a range, and its steps."""
+    last = max(int(np.searchsorted(breakpoints, high - _SAME_TAU)), 1)
+    first = min(int(np.searchsorted(breakpoints, low + _SAME_TAU, side="right")), last)
+    return np.r_[low, breakpoints[first:last], high], slice(first - 1, last)
+
+
 def _within(path: KeyedPath, low: float, high: float) -> KeyedPath:
     """The solver for groups always walks the whole range."""
-
-    def cut(breakpoints: Floats) -> tuple[Floats, slice]:
-        last = max(int(np.searchsorted(breakpoints, high - _SAME_TAU)), 1)
-        first = min(int(np.searchsorted(breakpoints, low + _SAME_TAU, side="right")), last)
-        return np.r_[low, breakpoints[first:last], high], slice(first - 1, last)
-
-    slope_breakpoints, kept = cut(path.slope_breakpoints)
-    return KeyedPath(
-        cut(path.breakpoints)[0],
-        path.coordinates,
-        slope_breakpoints,
-        path.slopes[kept],
-        path.starts,
-        path.keys,
+    slope_breakpoints, kept = _cut(path.slope_breakpoints, low, high)
+    return replace(
+        path,
+        breakpoints=_cut(path.breakpoints, low, high)[0],
+        slope_breakpoints=slope_breakpoints,
+        slopes=path.slopes[kept],
     )
+
+
+def _identified(steps: Steps, coordinates: Coordinates, low: float) -> DensePath:
+    """A censored walk must start at zero, and ends where the data do."""
+    if (last := float(steps.breakpoints[-1])) <= low + _SAME_TAU:
+        why = "Lower tau_range." if last > _SAME_TAU else "Merge or drop any level with no event."
+        raise ValueError(f"With this censoring, no quantile above {last:.4g} is identified. {why}")
+    breakpoints, kept = _cut(steps.breakpoints, low, last)
+    return DensePath(breakpoints, coordinates, steps.coefficients[kept])

@@ -38,12 +38,15 @@ class Draws(ABC):
 
     def warnings(self) -> list[QModeWarning]:
         """What would spoil these draws."""
-        clusters = self.options.clusters
-        if clusters is None or (n_clusters := clusters.max() + 1) >= _FEWEST_CLUSTERS:
-            return []
-        return [
-            SmallSampleWarning(
-                f"There are only {n_clusters} clusters, and with fewer than {_FEWEST_CLUSTERS} "
-                "the intervals tend to be too narrow. Cluster at a finer level if you can."
-            )
-        ]
+        return cluster_warnings(self.options.clusters)
+
+
+def cluster_warnings(clusters: Ints | None) -> list[QModeWarning]:
+    if clusters is None or (n_clusters := clusters.max() + 1) >= _FEWEST_CLUSTERS:
+        return []
+    return [
+        SmallSampleWarning(
+            f"There are only {n_clusters} clusters, and with fewer than {_FEWEST_CLUSTERS} "
+            "the intervals tend to be too narrow. Cluster at a finer level if you can."
+        )
+    ]

@@ -39,15 +39,34 @@ def pivot(cases: Cases, clusters: Ints | None, n_cells: int, loadings: Floats) -
         if model.design.groups is not None:
             rooted[:, 1:] = loadings[:, 1:] @ _root(model.meat[1:, 1:] / n_cells)
             rooted[:, 0] = loadings[:, 0] * np.sqrt(model.group_weights[groups] / n_cells)
-        starts = np.zeros(1, np.int64)
-        none = Noise(starts, starts[:0], starts[:0], np.empty((0, len(model.meat))))
-        return Pivot(none, homes, rooted)
-    # Rows with the same place add to the same entries of the pivot.
-    places = np.minimum(model.ranks * n_cells, n_cells - 1).astype(np.int64) + n_cells * row_homes
+        return Pivot(_standard_noise(model), homes, rooted)
+    cells = np.minimum(model.ranks * n_cells, n_cells - 1).astype(np.int64)
+    return Pivot(_ranked_noise(model, clusters, cells, n_cells, row_homes), homes, loadings)
+
+
+def pivot_at(
+    model: Model, clusters: Ints | None, taus: Floats, loadings: Floats
+) -> tuple[Noise, Floats]:
+    """The noise in the cells between some taus, and the loadings in its coordinates."""
+    if clusters is None and model.sample.sample_weight is None:
+        return _standard_noise(model), loadings @ _root(model.meat)
+    cells = np.searchsorted(taus, model.ranks)
+    return _ranked_noise(model, clusters, cells, len(taus) + 1, 0), loadings
+
+
+def _standard_noise(model: Model) -> Noise:
+    starts = np.zeros(1, np.int64)
+    return Noise(starts, starts[:0], starts[:0], np.empty((0, len(model.meat))))
+
+
+def _ranked_noise(
+    model: Model, clusters: Ints | None, cells: Ints, n_cells: int, homes: Ints | int
+) -> Noise:
+    places = cells + n_cells * homes  # rows with the same add to the same entries of the pivot
     starts, places, terms = (
         _of_rows(model, places) if clusters is None else _of_clusters(model, places, clusters)
     )
-    return Pivot(Noise(starts, places % n_cells, places // n_cells, terms), homes, loadings)
+    return Noise(starts, places % n_cells, places // n_cells, terms)
 
 
 def _homes(model: Model, groups: Ints) -> tuple[Ints, Ints | int]:

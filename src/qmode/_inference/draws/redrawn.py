@@ -81,7 +81,7 @@ class RedrawnDraws(RepeatedEstimates):
             "homes": homes,
             "loadings": loadings,
             "settings": cases.model.settings,
-            **noise._asdict(),
+            "noise": tuple(noise),
             **self.basins(),
         }
         n_terms = noise.terms.size + n_cells * (

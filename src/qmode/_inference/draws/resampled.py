@@ -1,9 +1,12 @@
 """The nonparametric bootstrap: resample observations or whole clusters, and solve again."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..._base.typing import Floats, Ints
-from ..._core import resample_modes
+from ..._core import resample
 from ..._modes import Model
 from ..._runs import Job
 from ..bias import bias_bound
@@ -24,19 +27,27 @@ class ResampledDraws(RepeatedEstimates):
         return Margins(bias, edge_reach(self.cases, errors.extent(0.1)))
 
     def job(self, identity: dict[str, object]) -> Job:
-        cases, model, clusters = self.cases, self.cases.model, self.options.clusters
-        arguments = {
-            "columns": model.design.columns,
-            "y": model.design.y,
-            "points": cases.points.whitened,
-            "settings": model.settings,
-            **self.basins(),
-            **(_observations(model) if clusters is None else _clusters(model, clusters)),
-        }
-        if model.design.groups is not None:
-            arguments |= {"groups": model.design.groups, "point_groups": cases.points.groups}
-        seconds = _SECONDS_PER_CELL * model.design.columns.size + _SECONDS_PER_POINT * len(cases)
-        return Job(resample_modes, arguments, len(cases), seconds, identity)
+        cases, points = self.cases, self.cases.points
+        targets = {"points": points.whitened, "shifts": points.shift, "point_groups": points.groups}
+        job = resampling_job(cases.model, self.options.clusters, targets | self.basins(), identity)
+        return replace(job, seconds=job.seconds + _SECONDS_PER_POINT * len(cases))
+
+
+def resampling_job(
+    model: Model, clusters: Ints | None, targets: dict[str, Any], identity: dict[str, object]
+) -> Job:
+    design = model.design
+    arguments = {
+        "columns": design.columns,
+        "y": design.y,
+        "censored": design.censored,
+        "groups": design.groups,
+        "settings": model.settings,
+        **targets,
+        **(_observations(model) if clusters is None else _clusters(model, clusters)),
+    }
+    n_outputs = len(targets["points"]) * len(targets.get("taus", [0]))
+    return Job(resample, arguments, n_outputs, _SECONDS_PER_CELL * design.columns.size, identity)
 
 
 def _observations(model: Model) -> dict[str, Floats | Ints]:

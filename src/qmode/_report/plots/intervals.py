@@ -37,6 +37,37 @@ def plot_forest(interval: Ranges, ax: "Axes | None") -> "Axes":
     return ax
 
 
+def plot_forest_by(interval: Ranges, by: Any, ax: "Axes | None") -> "Axes":
+    """Rows that differ only in `by` share a label, and each of its values has a colour."""
+    rows = interval.rows
+    by = rows.read_covariate("by", by)
+    groups, (_, first, kinds) = (
+        rows.groups_apart_from(by),
+        np.unique(rows.as_numbers(by), True, True),
+    )
+    places = np.empty(len(rows))
+    for number, group in enumerate(groups):
+        places[group] = number + 0.6 * ((kinds[group] + 0.5) / len(first) - 0.5)
+    ax = read_axes(ax, size=(6.4, min(1.4 + 0.22 * len(rows) + 0.2 * len(groups), 20)))
+    if rows.contrasts is not None:
+        ax.axvline(0, color=GREY, linewidth=0.8)
+    entries = []
+    for kind, (row, style) in enumerate(zip(first, styles(), strict=False)):
+        these, colour = kinds == kind, style["color"]
+        ax.hlines(places[these], interval.low[these], interval.high[these], color=colour)
+        (dots,) = ax.plot(interval.estimate[these], places[these], "o", color=colour)
+        entries.append((dots, f"{by}={format_value(rows.table[by][row].item())}"))
+    others = Table({n: c for n, c in rows.table.columns.items() if n != by}, len(rows))
+    labels = (
+        Rows(others, rows.levels, rows.contrasts).take(np.array([g[0] for g in groups])).labels()
+    )
+    ax.set_yticks(range(len(groups)), list(map(literal, labels)))
+    ax.set(xlabel=literal(interval.subject), ylim=(len(groups) - 0.5, -0.5))
+    ax.set_title(interval.title, fontsize="medium")
+    legend(ax, entries)
+    return ax
+
+
 def plot_curves(interval: Ranges, x: Any, by: Any, backdrop: State, ax: "Axes | None") -> "Axes":
     """A curve for each set of rows that differ only in `x`, over what `backdrop` holds."""
     rows = interval.rows

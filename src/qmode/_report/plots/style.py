@@ -24,6 +24,13 @@ def new_axes(n_columns: int, size: tuple[float, float]) -> Any:
     return pyplot.subplots(1, n_columns, figsize=size, layout="constrained")[1]
 
 
+def new_panels(count: int) -> "list[Axes]":
+    n_columns = 2 if count == 4 else min(count, 3)
+    n_rows, pyplot = -(-count // n_columns), require("matplotlib.pyplot", "plot")
+    figure = pyplot.figure(figsize=(3.6 * n_columns, 2.9 * n_rows), layout="constrained")
+    return [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(count)]
+
+
 def read_axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> "Axes":
     """The user's Axes, or those of a new figure."""
     if ax is not None and not isinstance(ax, require("matplotlib.axes", "plot").Axes):

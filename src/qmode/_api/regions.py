@@ -1,0 +1,55 @@
+"""What `ModalFit.plot_regions` shows."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.typing import Floats
+from .._inputs import Rows, Table, gaps, is_discrete, read_level
+from .._modes import Cases, Model, distribution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLUMNS = 100
+_SHOWN = (0.005, 0.995)  # quantiles of the covariate, beyond which few rows decide the fit
+
+
+def local_modes(cases: Cases) -> list[Floats]:
+    each = zip(cases.peaks(), cases.shift, cases.modes, strict=True)
+    return [p.locations + shift if len(p.locations) > 1 else np.array([m]) for p, shift, m in each]
+
+
+def draw_regions(model: Model, x: Any, at: Any, levels: Any, data: bool, ax: Any) -> "Axes":
+    from .._report.plots import Regions, plot_regions
+
+    sample = model.sample
+    rows = Rows(sample.variables, sample.encoder.levels)
+    name = rows.read_covariate("x", 0 if x is None and len(rows.table.names) == 1 else x)
+    column, ticks = rows.table[name], rows.levels.get(name)
+    present = column[~gaps(column)]
+    if present.dtype.kind in "mM":
+        raise ValueError(f"x must be a number or a category, but {name!r} holds times.")
+    if ticks is not None or is_discrete(name, column, ()):
+        values = np.array(ticks) if ticks else np.unique(present)
+    else:
+        low, high = np.quantile(present, _SHOWN)
+        values = np.linspace(low, high, _COLUMNS)
+    cases = Cases.at(model, sample.grid({**(at or {}), name: values}, model.typical))
+    if len(cases) != len(values):
+        raise ValueError("at must give one value for each covariate that it names.")
+    others = Table({n: c for n, c in cases.points.table.columns.items() if n != name}, len(cases))
+    shown = Regions(
+        name=name,
+        response=sample.response,
+        title=others.labels()[0] if others.names else "",
+        x=cases.rows.as_numbers(name).astype(float),
+        ticks=ticks,
+        sets={
+            level: distribution.prediction_sets(cases, level, may_split=True)
+            for level in map(read_level, np.atleast_1d(levels).tolist())
+        },
+        peaks=local_modes(cases),
+        data=(rows.as_numbers(name), sample.y) if data else None,
+    )
+    return plot_regions(shown, ax)

@@ -1,0 +1,95 @@
+"""Modes and their inference under right censoring. The study measures coverage."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import qmode
+
+POINTS = {"x": [0.3, 0.7]}
+MODES = np.exp(np.array([1.3, 1.7]) - 0.25)
+
+
+@pytest.fixture(scope="module")
+def data():
+    """Log-normal times, of which two in five are censored, at random or at 9."""
+    rng = np.random.default_rng(5)
+    x = rng.random(2000)
+    times, limits = rng.lognormal(1 + x, 0.5), rng.uniform(0, 14, 2000).clip(max=9)
+    return pd.DataFrame({"x": x, "y": np.minimum(times, limits), "seen": times <= limits})
+
+
+@pytest.fixture(scope="module")
+def fit(data):
+    return qmode.fit_formula("y ~ x", data, event="seen", transform="log")
+
+
+def test_the_default_bootstrap_resamples_and_holds_the_mode(fit):
+    boot = fit.bootstrap(POINTS, n_resamples=199, rng=0)
+    low, high = boot.confidence_interval()
+    assert boot.method == "nonparametric"
+    assert ((low < MODES) & (high > MODES) & (high - low < 0.6 * MODES)).all()
+    low, high = boot.difference("x").confidence_interval()
+    assert low < np.diff(MODES) < high
+
+
+def test_quantiles_densities_and_coefficients_undo_the_censoring(fit):
+    law = stats.lognorm(0.5, scale=np.exp(1.5))
+    assert_allclose(fit.quantile({"x": [0.5]}, [0.2, 0.7])[0], law.ppf([0.2, 0.7]), rtol=0.06)
+    assert_allclose(fit.density({"x": [0.5]}, [3, 5])[0], law.pdf([3, 5]), rtol=0.12)
+    boot = fit.bootstrap_coefficients([0.3, 0.6], terms="x", n_resamples=199, rng=0)
+    assert boot.test(1).pvalue > 0.05 > boot.test(0.7).pvalue
+
+
+@pytest.fixture(scope="module")
+def top_coded():
+    rng = np.random.default_rng(6)
+    x, y = rng.random(1000), rng.gamma(9, size=1000)
+    return qmode.fit(x, y.clip(max=7), event=y < 7)
+
+
+def test_nothing_is_extrapolated_beyond_the_last_identified_tau(top_coded):
+    assert top_coded.process.breakpoints[-1] == pytest.approx(stats.gamma.cdf(7, 9), abs=0.08)
+    for ask in (top_coded.quantile, top_coded.process.quantile, top_coded.prediction_region):
+        with pytest.raises(ValueError, match="identify"):
+            ask([0.5], 0.5)
+    for ask in (top_coded.cdf, top_coded.density):
+        with pytest.warns(qmode.BoundaryWarning, match="They get NaN"):
+            assert_array_equal(np.isnan(ask([0.5], [5, 8])), [[False, True]])
+    with pytest.warns(qmode.BoundaryWarning, match="may lie beyond"):
+        top_coded.predict([0.5])
+
+
+def test_what_is_not_valid_under_censoring_refuses(fit, data):
+    for call in (
+        lambda: fit.bootstrap(POINTS, method="linear"),
+        lambda: fit.bootstrap(POINTS, curvature="kernel"),
+        lambda: fit.gumbel_interval(POINTS),
+        fit.check,
+        lambda: qmode.fit(data.x, data.y, event=data.seen, bandwidth="paper"),
+    ):
+        with pytest.raises(ValueError, match="censor"):
+            call()
+
+
+def test_censoring_works_with_weights_clusters_threads_pickles_and_checkpoints(data, tmp_path):
+    weights, path = np.arange(2000) % 3 + 1.0, tmp_path / "run.qmode"
+    fit = qmode.fit(data.x, data.y, event=data.seen, sample_weight=weights, transform="log")
+    options = {"n_resamples": 30, "rng": 0, "cluster": np.arange(2000) // 10}
+    first = fit.bootstrap([0.5], checkpoint=path, **options)
+    again = pickle.loads(pickle.dumps(fit)).bootstrap([0.5], n_jobs=2, **options)
+    assert_array_equal(first.replicates, again.replicates)
+    other = qmode.fit(data.x, data.y, event=data.y < 8, sample_weight=weights, transform="log")
+    with pytest.raises(ValueError, match="other data"):
+        other.bootstrap([0.5], checkpoint=path, **options)
+
+
+def test_the_summary_counts_the_events_and_the_diagnostic_stops_with_the_data(fit, data):
+    assert f"{data.seen.sum():,} events" in fit.summary(n_resamples=39, rng=0)
+    axes = fit.plot_diagnostic(ax=Figure().subplots(1, 3))
+    assert np.max(axes[0].lines[0].get_xdata()) <= fit.process.breakpoints[-1]

@@ -1,0 +1,68 @@
+"""The check that the quantiles are linear in the design. The study measures its size and power."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import qmode
+
+pytestmark = pytest.mark.filterwarnings("ignore::qmode.HeapingWarning")
+
+
+def simulate(seed, n=1500):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"x": rng.random(n), "z": rng.random(n), "e": rng.gamma(4, size=n) / 2})
+    return data.assign(w=rng.lognormal(0, 0.7, n), g=np.arange(n) % 30)
+
+
+@pytest.mark.parametrize(
+    ("response", "formula", "options"),
+    [
+        (lambda d: d.x + (1 + 9 * d.x) * d.e, "y ~ x + z", {}),
+        (lambda d: (3 * d.x + d.e).round(), "y ~ x + z", {}),
+        (lambda d: d.x + d.e, "y ~ x + z", {"sample_weight": "w"}),
+        (lambda d: np.exp(d.x + d.e), "y ~ x + z", {"transform": "log"}),
+        (lambda d: d.x + d.g % 4 + d.e, "y ~ x + C(g)", {}),
+    ],
+    ids=["unequal spreads", "rounded", "weighted", "transformed", "groups"],
+)
+def test_pvalues_of_a_right_model_are_spread_out(response, formula, options):
+    fits = (
+        qmode.fit_formula(formula, simulate(seed, 600).assign(y=response), **options)
+        for seed in range(25)
+    )
+    pvalues = np.array([fit.check(n_resamples=99, rng=0).pvalue for fit in fits])
+    assert (pvalues <= 0.05).sum() <= 4
+    assert 0.3 < pvalues.mean() < 0.75
+
+
+@pytest.mark.parametrize(
+    ("response", "advice"),
+    [
+        (lambda d: 5 * (d.z - 0.5) ** 2 + d.e - 3, r"bs(z, df=5)"),
+        (lambda d: 8 * d.x * d.z + d.e, "the interaction x:z"),
+        (lambda d: np.exp(d.x + d.z + d.e / 3), "transform='log'"),
+    ],
+)
+def test_a_wrong_model_is_told_what_to_try(response, advice):
+    fit = qmode.fit_formula("y ~ x + z", simulate(0).assign(y=response))
+    check = fit.check(rng=0)
+    assert check.pvalue < 0.01
+    assert advice in repr(check)
+    assert advice in fit.summary(n_resamples=39, rng=0)
+
+
+def test_copies_of_rows_mislead_the_check_unless_they_are_clusters():
+    rejections = np.zeros(2)
+    for seed in range(12):
+        data = simulate(seed, 200).loc[np.arange(200).repeat(8)].reset_index()
+        fit = qmode.fit_formula("e ~ x + z", data)
+        rejections += [fit.check(rng=0, cluster=c).pvalue <= 0.05 for c in (None, "index")]
+    assert rejections[0] >= 10
+    assert rejections[1] <= 2
+
+
+def test_a_model_that_fits_every_case_freely_has_nothing_to_check():
+    check = qmode.fit_formula("e ~ C(g % 3)", simulate(0).assign(g=lambda d: d.g % 3)).check(rng=0)
+    assert check.pvalue == 1
+    assert "Nothing could be tested" in repr(check)
