@@ -5,7 +5,7 @@ import qmode
 project = "qmode"
 release = qmode.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build", "*-tables.md"]  # generated, and included by other pages
+exclude_patterns = ["_build", "speed-tables.md"]  # another page includes it
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
