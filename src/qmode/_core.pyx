@@ -133,7 +133,8 @@ cdef simplex.Problem as_problem(
 cdef const int64_t* as_indices(
     const int64_t[::1] indices, Py_ssize_t count, Py_ssize_t limit
 ) except NULL:
-    require(0 < count == indices.shape[0] and 0 <= np.min(indices) <= np.max(indices) < limit)
+    require(0 < count == indices.shape[0] and 0 <= <int64_t>np.min(indices))
+    require(<int64_t>np.max(indices) < limit)
     return &indices[0]
 
 
@@ -154,7 +155,8 @@ cdef const Basin* as_basins(
     const int64_t[::1] starts, const double[:, ::1] basins, Py_ssize_t n_points
 ) except NULL:
     counts = np.diff(starts)
-    require(0 < n_points == len(counts) and 0 < counts.min() and counts.max() <= MAX_BASINS)
+    require(0 < n_points == len(counts))
+    require(0 < <int64_t>counts.min() and <int64_t>counts.max() <= MAX_BASINS)
     require(starts[0] == 0 and starts[n_points] == basins.shape[0])
     require(basins.shape[1] * sizeof(double) == sizeof(Basin))
     return <const Basin*>&basins[0, 0]
@@ -396,7 +398,7 @@ def redraw_modes(
     cdef Py_ssize_t n_points = curves.shape[0], p = loadings.shape[1]
     starts, cells, term_homes, terms = map(aligned, noise)
     cdef redrawing.Noise source = as_noise(
-        starts, cells, term_homes, terms, max(p, np.max(homes) + 1), n_cells)
+        starts, cells, term_homes, terms, max(p, <Py_ssize_t>np.max(homes) + 1), n_cells)
     require(n_cells >= 100 and curves.shape[1] > 1 and loadings.shape[0] == n_points)
     require(source.p == p and first < last)
     result = np.empty((last - first, n_points))
