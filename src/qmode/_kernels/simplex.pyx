@@ -346,7 +346,8 @@ cdef Status solve(Solver* solver, const double* weights, double low, double high
     cdef int attempts = 0
     if not load_rows(solver, weights):
         return NO_MEMORY
-    if not reserve_steps(&solver.path, <Py_ssize_t>((high - low) * solver.problem.n)):
+    cdef Py_ssize_t n_weighted = solver.screen.levels[0].rows.count
+    if not reserve_steps(&solver.path, <Py_ssize_t>((high - low) * n_weighted)):
         return NO_MEMORY
     solver.verified_steps = solver.pivots = solver.repairs = 0
     solver.verified_tau = low
