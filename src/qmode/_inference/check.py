@@ -160,9 +160,8 @@ def _sums(
     sample, design = model.sample, model.design
     weights, n, groups = sample.weights, len(sample.y), sample.groups
     width, pulls = sum(len(probe.cuts) for probe in probes), weights * densities
-    blocks = [
-        slice(k, k + BLOCK_CELLS // width // 4) for k in range(0, n, BLOCK_CELLS // width // 4)
-    ]
+    size = BLOCK_CELLS // width // 4
+    blocks = [slice(k, k + size) for k in range(0, n, size)]
     columns = design.columns.take(design.row_of, axis=1)
 
     def indicators(block: slice) -> Floats:

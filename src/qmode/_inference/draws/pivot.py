@@ -34,7 +34,7 @@ class Pivot(NamedTuple):
 def pivot(cases: Cases, clusters: Ints | None, n_cells: int, loadings: Floats) -> Pivot:
     model, groups = cases.model, cases.points.groups
     homes, row_homes = _homes(model, groups)
-    if clusters is None and model.sample.sample_weight is None:
+    if _ranks_are_uniform(model, clusters):
         rooted = loadings @ _root(model.meat / n_cells)
         if model.design.groups is not None:
             rooted[:, 1:] = loadings[:, 1:] @ _root(model.meat[1:, 1:] / n_cells)
@@ -48,10 +48,14 @@ def pivot_at(
     model: Model, clusters: Ints | None, taus: Floats, loadings: Floats
 ) -> tuple[Noise, Floats]:
     """The noise in the cells between some taus, and the loadings in its coordinates."""
-    if clusters is None and model.sample.sample_weight is None:
+    if _ranks_are_uniform(model, clusters):
         return _standard_noise(model), loadings @ _root(model.meat)
     cells = np.searchsorted(taus, model.ranks)
     return _ranked_noise(model, clusters, cells, len(taus) + 1, 0), loadings
+
+
+def _ranks_are_uniform(model: Model, clusters: Ints | None) -> bool:
+    return clusters is None and model.sample.sample_weight is None
 
 
 def _standard_noise(model: Model) -> Noise:
