@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import textwrap
 
 import numpy as np
@@ -39,22 +40,27 @@ def make_data(n=300):
 
 def run(directory, *code, python=sys.executable, environment=None):
     """What `code` reports in a new process. Nothing that it starts outlives the call."""
-    with subprocess.Popen(
-        [python, "-c", "\n".join(map(textwrap.dedent, [PRELUDE, *code]))],
-        cwd=directory,
-        env=os.environ | (environment or {}),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        process_group=0,
-    ) as process:
+    # Files, because a pipe stays open for as long as any of the process's own children.
+    with (
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+") as errors,
+        subprocess.Popen(
+            [python, "-c", "\n".join(map(textwrap.dedent, [PRELUDE, *code]))],
+            cwd=directory,
+            env=os.environ | (environment or {}),
+            stdout=output,
+            stderr=errors,
+            process_group=0,
+        ) as process,
+    ):
         try:
-            output, errors = process.communicate(timeout=PATIENCE)
+            status = process.wait(PATIENCE)
         except subprocess.TimeoutExpired:
-            output = None
+            status = f"none after {PATIENCE} seconds"
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
-    assert output is not None, f"The process was still running after {PATIENCE} seconds."
-    assert process.returncode == 0, f"Exit status {process.returncode}: {errors[-2000:]}"
-    return json.loads(output.splitlines()[-1])
+        output.seek(0)
+        errors.seek(0)
+        assert status == 0, f"Exit status {status}: {errors.read()[-2000:]}"
+        return json.loads(output.readlines()[-1])

@@ -24,7 +24,8 @@ dask = pytest.importorskip("dask")
 
 SETTINGS = {
     # Dask looks for spare copies of data to drop this often, so that a short test meets it.
-    "distributed.scheduler.active-memory-manager.interval": "100ms",
+    "distributed.scheduler.active-memory-manager.interval": "20ms",
+    "distributed.scheduler.work-stealing-interval": "100ms",
     "distributed.comm.timeouts.connect": "5s",  # the wait for a worker that is dead
 }
 WORKER = """
@@ -68,6 +69,17 @@ def test_every_worker_takes_part_and_receives_the_data_once(client, tmp_path):
     workers = sorted(client.run(os.getpid).values())
     assert np.unique(ran_on).tolist() == workers
     assert sorted(map(int, log.read_text().split())) == workers
+
+
+def test_blocks_wait_on_the_scheduler_and_not_behind_one_worker(client, monkeypatch):
+    def longest_queue(dask_scheduler):
+        return max(len(worker.processing) for worker in dask_scheduler.workers.values())
+
+    queues = []
+    after_first_block(monkeypatch, lambda: queues.append(client.run_on_scheduler(longest_queue)))
+    with on_cluster():
+        run_kernel(200, arguments={"pause": 0.05})
+    assert queues[0] <= 4  # of 32 that were handed out
 
 
 def test_large_data_draws_no_warning_and_is_released_afterwards(client):

@@ -36,6 +36,7 @@ def on_cluster():
         client.wait_for_workers(2)
         with joblib.parallel_config(backend="dask"):
             yield client
+        os._exit(0)  # Dask can wait for ever to close a cluster whose workers are restarting
 
 def make_fit(n=300):
     data = make_data(n)
@@ -129,7 +130,7 @@ def test_blocks_finished_on_a_busy_cluster_soon_reach_the_checkpoint(tmp_path):
             draw(fit, 1280)
             seconds = time.monotonic() - start
             over.set()
-        report([seconds, [*sizes, os.path.getsize("run.qmode")]])
+            report([seconds, [*sizes, os.path.getsize("run.qmode")]])
     """
     seconds, sizes = run(tmp_path, CLUSTER, code)
     # What one save adds is what a crash just before it would have lost.

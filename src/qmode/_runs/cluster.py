@@ -7,7 +7,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 from .._base.extras import require
@@ -16,7 +16,7 @@ from .blocks import compute_block
 from .job import Job
 
 # Blocks handed out ahead, for each worker. Dask drops a worker's copy of the data, and must send
-# it again, whenever fewer blocks wait for it than there are copies.
+# it again, whenever fewer tasks wait for it than there are copies.
 QUEUED_BLOCKS = 16
 
 POLL_SECONDS = 5.0
@@ -41,35 +41,47 @@ def compute_on_cluster(
     n_workers: int,
     deliver: Callable[[Floats], None],
 ) -> None:
-    """Earlier blocks have priority, since a save needs the earliest."""
-    client, name = backend.client, f"qmode-{uuid.uuid4().hex}"
+    """Blocks run in the order in which a save needs them.
+
+    Dask holds back the tasks of a large group with few inputs, and deals them out by priority as
+    threads come free. Other tasks go to workers at once, and then wait on one while later ones
+    finish on another. So the blocks are a group to themselves, by the first part of their keys.
+    """
+    client, run = backend.client, uuid.uuid4().hex
     options = backend.submit_kwargs | {"fifo_timeout": "0 ms"}
     priority = options.pop("priority", 0)
+
+    def submit(group: str, k: int, *call: Any) -> Any:
+        key = (f"qmode-{group}-{run}", k)
+        return client.submit(*call, key=key, priority=priority - k, **options)
+
     _require_qmode(client)
-    compute = _share(client, partial(compute_block, job, seed, vector=vector), name, options)
-    futures = (
-        client.submit(
-            operator.call, compute, block, key=f"{name}-{k}", priority=priority - k, **options
-        )
-        for k, block in enumerate(blocks)
-    )
+    compute = _share(submit, partial(compute_block, job, seed, vector=vector))
+    futures = (submit("block", k, operator.call, compute, block) for k, block in enumerate(blocks))
     queue: deque[Any] = deque()
+    holders: list[Any] = []
     try:
         while True:
             waiting = [future for future in queue if not future.done()]
-            fresh = list(islice(futures, max(QUEUED_BLOCKS * n_workers - len(waiting), 0)))
+            room = max(QUEUED_BLOCKS * n_workers - len(waiting), 0)
+            fresh = list(islice(futures, room))
             queue.extend(fresh)
             if not queue:
                 return
+            if len(fresh) < room and not holders:
+                holders = _hold(submit, compute, list(queue), n_workers)
             if not queue[0].done():
                 _await_one(client, [queue[0], *waiting, *fresh])
             while queue and queue[0].done():
-                deliver(_result(queue.popleft()))
+                deliver(_result(client, queue[0]))
+                queue.popleft()
     finally:
-        client.cancel([compute, *queue])
+        # Not Client.cancel, which breaks the connection if it meets a task that is released.
+        for future in [*holders, *queue, compute]:
+            future.release()
 
 
-def _share(client: Any, function: Any, name: str, options: dict[str, Any]) -> Any:
+def _share(submit: Callable[..., Any], function: Any) -> Any:
     """A future of a function and its data, which each worker receives once.
 
     Scattered data dies with the workers that hold it. The result of a task does not, because the
@@ -79,7 +91,13 @@ def _share(client: Any, function: Any, name: str, options: dict[str, Any]) -> An
     # Dask's advice on a large task is to scatter it.
     quiet = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
     with require("dask", "dask").config.set(quiet):
-        return client.submit(pickle.loads, payload, key=f"{name}-data", **options)
+        return submit("data", 0, pickle.loads, payload)
+
+
+def _hold(submit: Callable[..., Any], data: Any, last: list[Any], n_copies: int) -> list[Any]:
+    """Idle tasks that wait for the data until the last blocks are done, so no copy is spare."""
+    end = submit("end", 0, len, last)
+    return [end, *(submit("hold", k, len, [data, end]) for k in range(n_copies))]
 
 
 def _require_qmode(client: Any) -> None:
@@ -92,9 +110,11 @@ def _require_qmode(client: Any) -> None:
             )
 
 
-def _result(future: Any) -> Floats:
+def _result(client: Any, future: Any) -> Floats:
+    """A finished block can yet be lost with its worker, and fetching a large one takes time."""
+    seconds = (POLL_SECONDS * 2**k for k in count())
     try:
-        return future.result()
+        return _while_workers_last(client, lambda: future.result(next(seconds)))
     except require("distributed", "dask").KilledWorker as error:
         raise RuntimeError(
             "Dask's workers keep dying on one block of resamples, most likely because they run "
@@ -103,20 +123,26 @@ def _result(future: Any) -> Floats:
 
 
 def _await_one(client: Any, futures: list[Any]) -> None:
-    dask, distributed = require("dask", "dask"), require("distributed", "dask")
+    wait = require("distributed", "dask").wait
+    _while_workers_last(client, lambda: wait(futures, POLL_SECONDS, "FIRST_COMPLETED"))
+
+
+def _while_workers_last(client: Any, attempt: Callable[[], Any]) -> Any:
+    """Repeat an attempt that times out, for as long as the cluster could answer."""
+    dask = require("dask", "dask")
     given = dask.config.get("distributed.scheduler.no-workers-timeout", None)
     patience = dask.utils.parse_timedelta(given) if given else NO_WORKERS_SECONDS
     last_seen = time.monotonic()
     while True:
         try:
-            distributed.wait(futures, POLL_SECONDS, "FIRST_COMPLETED")
-            return
+            return attempt()
         except TimeoutError:
             if client.nthreads():
                 last_seen = time.monotonic()
                 _require_qmode(client)
         if time.monotonic() - last_seen > patience:
             raise RuntimeError(
-                f"The Dask cluster has had no workers for {patience:g} seconds. Start some, or "
-                f"wait longer by setting distributed.scheduler.no-workers-timeout. {_RESUME}"
+                f"The Dask cluster has had no workers for {patience:g} seconds, as when they die "
+                "and are not replaced. Start some, or wait longer by setting "
+                f"distributed.scheduler.no-workers-timeout. {_RESUME}"
             )
