@@ -238,3 +238,97 @@ def test_bits_of_an_integer_can_be_tested_but_a_caret_is_never_a_silent_xor(data
     with messages(ValueError) as found:
         given = modes("y ~ x + I(age^2)", data)
     assert mention(found, "age") or given == pytest.approx(modes_with_column("age**2", data))
+
+
+@pytest.mark.parametrize(
+    ("terms", "remedy"),
+    [
+        ("(x-5)**2", "I((x - 5)**2)"),
+        ("x + (x-1)^2", "I((x - 1)**2)"),
+        ("x + age + (x-age)**2", "I((x - age)**2)"),
+        ("(x*age)**2", "I((x * age)**2)"),
+        ("((x))**2", "I(x**2)"),
+        ("(x-5):age", "I(x - 5)"),
+        ("x + age + (x-age)", "I(x - age)"),
+    ],
+)
+def test_arithmetic_in_brackets_outside_i_warns_once_and_suggests_i(terms, remedy, data):
+    with messages() as found:
+        qmode.fit_formula(f"y ~ {terms}", data)
+    assert len(found) == 1
+    assert remedy in found[0]
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        *("x - 1", "-1 + x", ". - age", "(.)**2", ".**2", "(x + age - 1)**2", "(x + age) - age"),
+        *("(x + age)**2 - x:age", "x*age - x", "(x + x:age)**2", "x * (age + I(age**2))"),
+    ],
+)
+def test_the_algebra_of_terms_draws_no_warning(terms, data):
+    with messages() as found:
+        qmode.fit_formula(f"y ~ {terms}", data)
+    assert not found
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"),
+    [
+        *[
+            (each, r"inside I\(\)")
+            for each in ("y*100 ~ x", "y ~ x/100", "y ~ x**0.5", "y ~ (x+1)**2")
+        ],
+        ("y ~ I(x^2)", r"write \*\*"),
+        *[
+            (f"y ~ I({term})", "depends on other rows")
+            for term in ("x.diff()", "x.shift(-1)", "x.rolling(3).mean()", "age.pct_change()")
+        ],
+        ("y ~ np.log(x - 5)", "must be finite"),
+    ],
+)
+def test_a_refused_formula_gets_the_advice_that_mends_it(formula, advice, data):
+    with pytest.raises(ValueError, match=advice):
+        qmode.fit_formula(formula, data)
+
+
+class Hinge:
+    def at(self, x):
+        return hinge(x)
+
+
+WRAPPED = {
+    "f(x)": np.vectorize(lambda value: hinge(value)),
+    "f(x).astype(float)": np.frompyfunc(hinge, 1, 1),
+    "I(f['hinge'](x))": {"hinge": hinge},
+    "I(f.at(x))": Hinge(),
+}
+
+
+@pytest.mark.parametrize("term", WRAPPED)
+def test_a_changed_global_is_noticed_through_any_wrapper(term, data, monkeypatch):
+    fit = qmode.fit_formula(f"y ~ I({term})", data, context={"f": WRAPPED[term]})
+    fit.predict({"x": [8]})
+    monkeypatch.setitem(globals(), "KNOT", 2)
+    with pytest.raises(ValueError, match="no longer gives"):
+        fit.predict({"x": [8]})
+
+
+def test_a_change_to_the_owner_of_a_method_is_noticed(data):
+    table = pd.Series(ROOTS.copy())
+    fit = qmode.fit_formula("y ~ I(age.map(f))", data, context={"f": table.get})
+    table[40] = 0
+    with pytest.raises(ValueError, match="no longer gives"):
+        fit.predict({"age": [40]})
+
+
+def test_the_rows_of_a_multiindex_are_clusters(data):
+    fit, keys = qmode.fit_formula("y ~ x", data), [data.age, data.x > 5]
+    given, expected = (
+        fit.bootstrap({"x": [5]}, cluster=cluster, n_resamples=19, rng=0).replicates
+        for cluster in (pd.MultiIndex.from_arrays(keys), (2 * keys[0] + keys[1]))
+    )
+    np.testing.assert_array_equal(given, expected)
+    lacking = pd.MultiIndex.from_arrays([data.age.mask(data.index == 3), keys[1]])
+    with pytest.raises(ValueError, match="missing label in row 3"):
+        fit.bootstrap({"x": [5]}, cluster=lacking)

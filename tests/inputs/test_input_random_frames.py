@@ -116,3 +116,56 @@ def test_a_comparison_that_keeps_missing_rows_says_so():
     data = random_frame(np.random.default_rng(0)).assign(v=np.resize([0.2, 0.8, np.nan], N))
     with pytest.warns(qmode.QModeWarning, match=r"80 of the rows.*They are kept"):
         qmode.fit_formula("y ~ I(v > 0.5)", data)
+
+
+@pytest.fixture
+def polars_frame():
+    """`nan` has NaNs, and `both` has nulls too."""
+    rng = np.random.default_rng(0)
+    k = rng.integers(5, 70, N)
+    nan = np.where(k % 7 == 0, np.nan, k)
+    both = [None if each % 5 == 0 else each for each in nan.tolist()]
+    columns = {"x": rng.random(N), "y": rng.gamma(4, size=N), "k": k, "nan": nan, "both": both}
+    dates = np.datetime64("2024-01-01", "us") + k.astype("m8[D]")
+    return pl.DataFrame(columns | {"s": rng.choice(["ab", "abc", "xyzw"], N), "t": dates})
+
+
+def beforehand(data, value):
+    term = pd.Series(value.to_list() if isinstance(value, pl.Series) else value)
+    return pd.DataFrame({"y": data["y"].to_numpy(), "x": data["x"].to_numpy(), "term": term})
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        *("s.str.replace('[abc]+', 'q')", "s.str.slice(1, 2)", "(k > 30) + (k > 50)"),
+        *("nan.fill_nan(0)", "nan.fill_null(0)", "nan.is_nan()", "nan > 30", "nan * 2"),
+        *("both.fill_nan(0)", "both.fill_null(0)", "both.fill_nan(9).fill_null(90)"),
+    ],
+)
+def test_code_on_a_polars_column_means_what_it_means_in_polars(term, polars_frame):
+    value = eval(term, {}, polars_frame.to_dict())
+    fit = assert_as_if_computed(polars_frame, [term], (computed := beforehand(polars_frame, value)))
+    kept = computed.term.notna().to_numpy()
+    expected = qmode.fit_formula("y ~ .", computed).process.quantile(computed[kept], 0.31)
+    assert_allclose(fit.process.quantile(polars_frame.filter(kept), 0.31), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["nan.fillna(0)", "x * (s.str[0] == 'a')", "x * (t.dt.month == 2)", "k**12", "2 ** (k // 2)"],
+)
+def test_code_for_pandas_works_on_polars_and_the_saved_fit_does_not_use_polars(
+    term, polars_frame, monkeypatch
+):
+    data = pd.DataFrame(polars_frame.to_dict(as_series=False)).astype({"k": float})
+    computed = beforehand(polars_frame, eval(term, {}, dict(data.items())))
+    saved, used = pickle.dumps(assert_as_if_computed(polars_frame, [term], computed)), []
+    monkeypatch.setattr("qmode._inputs.factors.as_polars", lambda *column: used.append(column))
+    pickle.loads(saved).predict(data[:3])
+    assert not used
+
+
+def test_integers_of_128_bits_are_numbers(polars_frame):
+    wide = polars_frame.cast({"k": pl.Int128})
+    assert_as_if_computed(wide, ["k % 3"], beforehand(wide, polars_frame["k"] % 3))

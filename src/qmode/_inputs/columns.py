@@ -16,6 +16,8 @@ from .misread import check_numbers_as_text
 
 _NUMBERS = (Real, Decimal, np.bool_)
 GAP = "<missing>"  # in text; numbers have NaN, and times NaT
+# To polars a NaN is a value and only a null is a gap. Such a NaN is told by these bits.
+_POLARS_NAN = np.uint64(0x7FF8_0000_0000_0001)
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Column:
     values: NDArray[Any]  # float64, int64, bool, str or a time; arbitrary in the missing rows
     missing: Bools
     order: tuple[Any, ...] | None = None  # the declared categories, if the dtype is categorical
+    nans: Bools | None = None  # those missing rows that polars holds as NaN, and not as null
 
     def at(self, rows: Ints) -> NDArray[Any]:
         """The values in some rows, in which `gaps` finds those that are missing."""
@@ -32,7 +35,10 @@ class Column:
         if not missing.any():
             return values
         gap = GAP if is_text(values) else values.dtype.type("NaT") if is_time(values) else np.nan
-        return np.where(missing, gap, values)
+        values = np.where(missing, gap, values)
+        if self.nans is not None:
+            values[self.nans[rows]] = _POLARS_NAN.view(np.float64)
+        return values
 
 
 def is_instance(value: Any, module: str, *classes: str) -> bool:
@@ -53,6 +59,17 @@ def gaps(values: NDArray[Any]) -> Bools:
     return values == GAP if is_text(values) else values != values
 
 
+def polars_nans(values: Any) -> Bools | None:
+    """Where a polars column, or a table's copy of one, holds NaN. None if it nowhere does."""
+    if is_instance(values, "polars", "Series") and values.dtype.is_float():
+        nans = values.is_nan().fill_null(False).to_numpy()
+    elif type(values) is np.ndarray and values.dtype == np.float64:
+        nans = values.reshape(-1).view(np.uint64) == _POLARS_NAN
+    else:
+        return None
+    return nans if nans.any() else None
+
+
 def as_array(values: Any, what: str) -> NDArray[Any]:
     """`values` as an array, perhaps masked, and without a copy where that is possible."""
     if type(values) is np.ndarray or isinstance(values, np.ma.MaskedArray):
@@ -70,6 +87,9 @@ def as_array(values: Any, what: str) -> NDArray[Any]:
 
 def split_missing(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
     """The values that are present, in any dtype, and a mask of the rows that have none."""
+    if is_instance(values, "pandas", "MultiIndex"):
+        missing = np.min(values.codes, axis=0) < 0
+        return values.to_numpy()[~missing], missing
     if is_instance(values, "pandas", "Series", "Index", "Categorical"):
         missing = np.array(values.isna())
         if getattr(values.dtype, "tz", None) is not None:
@@ -77,7 +97,9 @@ def split_missing(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
         return np.asarray(values[~missing] if missing.any() else values), missing
     if is_instance(values, "polars", "Series") and not values.dtype.is_nested():
         values = values.fill_nan(None) if values.dtype.is_float() else values
-        return values.drop_nulls().to_numpy(), values.is_null().to_numpy()
+        present, missing = values.drop_nulls(), values.is_null().to_numpy()
+        is_wide = str(values.dtype).endswith("Int128")  # which NumPy lacks
+        return np.array(present.to_list(), object) if is_wide else present.to_numpy(), missing
 
     array = as_array(values, what)
     if array.ndim == 0:
@@ -100,12 +122,12 @@ def read_column(values: Any, what: str, times: bool = False) -> Column:
     order = _declared_order(values, present, what)
     if order and isinstance(order[0], str):  # also where only its unlabelled numbers occur
         present = np.array(list(map(str, present.tolist())), str)
-    plain = _as_times(present) if times else None
+    plain = _as_times(present, what) if times else None
     plain = _plain(present, what) if plain is None else plain
     if len(plain) < len(missing):
         plain, compact = np.zeros(len(missing), plain.dtype), plain
         plain[~missing] = compact
-    return Column(plain, missing, order)
+    return Column(plain, missing, order, polars_nans(values) if missing.any() else None)
 
 
 def read_complete(values: Any, what: str, times: bool = False) -> NDArray[Any]:
@@ -178,18 +200,30 @@ def _is_missing(value: Any) -> bool:
     return differs is True or differs is np.True_
 
 
-def _as_times(values: NDArray[Any]) -> NDArray[Any] | None:
-    """In microseconds, and in UTC if they have a zone. None if they are not times."""
+def in_microseconds(values: NDArray[Any]) -> NDArray[Any]:
+    """Times in the finest unit that Python's own classes hold. Other values are left alone."""
+    return values.astype(f"{values.dtype.kind}8[us]") if is_time(values) else values
+
+
+def _as_times(values: NDArray[Any], what: str) -> NDArray[Any] | None:
+    """In microseconds unless they are finer, and in UTC if they have a zone. None if not times."""
     if is_time(values):
-        return values.astype(f"{values.dtype.kind}8[us]")
+        times = in_microseconds(values)
+        is_finer = np.datetime_data(values.dtype)[0] == "ns" and (times != values).any()
+        return values.copy() if is_finer else times
     if values.dtype.kind != "O" or not len(values):
         return None
     if all(isinstance(value, datetime.timedelta) for value in values):
         return values.astype("m8[us]")
+    if all(is_instance(value, "pandas", "Period") for value in values):
+        return in_microseconds(sys.modules["pandas"].PeriodIndex(values).to_timestamp().to_numpy())
     if not all(isinstance(value, datetime.date) for value in values):
         return None
-    if getattr(values[0], "tzinfo", None) is not None:
+    is_zoned = [getattr(value, "tzinfo", None) is not None for value in values]
+    if all(is_zoned):
         values = np.array([value.astimezone(datetime.UTC).replace(tzinfo=None) for value in values])
+    elif any(is_zoned):
+        raise ValueError(f"{what} has times with a zone and times without. Give them all one.")
     return values.astype("M8[us]")
 
 

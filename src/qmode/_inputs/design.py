@@ -19,7 +19,7 @@ from .._base.typing import Floats, Ints
 from .columns import gaps, is_text, require_finite
 from .dummies import FEWEST_GROUPS, Dummies
 from .encoder import check_points_size, level_codes
-from .factors import Evaluator
+from .factors import Evaluator, depends_on_others
 from .misread import check_look_alikes, check_numbers_as_text
 from .parsing import ParsedFormula
 from .suspicious import not_categories, odd_levels
@@ -80,11 +80,7 @@ class FormulaDesign:
                 self.levels[value.variable] = _reference_first(value, levels)
         for key, value in values.items():
             if not self._evaluators[key].is_row_wise(value, rows):
-                raise ValueError(
-                    f"{self._describe(key, rows)} depends on other rows than its own, so it has no "
-                    "meaning at a new point. Use center(), scale() or fixed numbers in the term, "
-                    "or compute it as a column of the data."
-                )
+                raise depends_on_others(self._describe(key, rows))
 
         # Size the design before it is built: from below by counting, then exactly from one row.
         widths = {key: _least_width(value, self._levels.get(key)) for key, value in values.items()}
@@ -103,6 +99,12 @@ class FormulaDesign:
 
     def whole(self, X: Floats, groups: Ints | None) -> Floats:
         return X if self.dummies is None or groups is None else self.dummies.expand(X, groups)
+
+    @property
+    def polars_columns(self) -> set[str]:
+        """Those of the terms that only polars can evaluate, or that mean something else there."""
+        terms = (each.expression for each in self._evaluators.values() if each.uses_polars)
+        return {name for term in terms for name in term.columns}
 
     @property
     def _width(self) -> int:

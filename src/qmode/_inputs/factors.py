@@ -2,6 +2,8 @@
 """One factor of a formula, as a function of its own row and of nothing else."""
 
 import contextlib
+import re
+import sys
 from dataclasses import replace
 from types import ModuleType
 from typing import Any
@@ -10,7 +12,7 @@ import numpy as np
 from formulaic.materializers.types import FactorValues
 
 from .._base.typing import Bools
-from .columns import gaps, is_text, split_missing
+from .columns import gaps, is_instance, is_text, is_time, read_column, split_missing
 from .kinds import as_pandas, as_plain, as_polars
 from .parsing import Expression
 from .programs import Program, View
@@ -18,7 +20,10 @@ from .table import Table
 from .values import Categories, FormulaRows, Numbers, Value, agree, as_matrix, column_value
 
 _WATCHED_ROWS = 1000  # on which a function of the caller's must go on giving what it gave
+_ROUNDING = 1e-12  # by which two libraries' arithmetic may differ
 _LIBRARIES = {"numpy", "pandas", "polars", "scipy", "formulaic", "math"}  # these do not change
+# Idioms of pandas that polars would accept as an uncalled method, and as one row of the column.
+_ONLY_PANDAS = re.compile(r"\.dt\.\w+\b(?!\()|\.str\[")
 
 
 def _own(name: str, rows: FormulaRows) -> Any:
@@ -30,6 +35,8 @@ def _polars(name: str, rows: FormulaRows) -> Any:
 
 
 def _plain(name: str, rows: FormulaRows) -> Any:
+    if rows.kinds and is_time(rows.table[name]) and rows.kinds[name].dtype != "date":
+        return _own(name, rows)  # a plainer time would lose its zone and its unit
     return as_plain(rows.table[name], rows.orders.get(name))
 
 
@@ -39,6 +46,13 @@ def _unbounded(name: str, rows: FormulaRows) -> Any:
     if series.dtype.kind != "i":
         return series
     return series.astype(float if isinstance(series.dtype, np.dtype) else "Float64")
+
+
+def depends_on_others(what: str) -> ValueError:
+    return ValueError(
+        f"{what} depends on other rows than its own, so it has no meaning at a new point. Use "
+        "center(), scale() or fixed numbers in the term, or compute it as a column of the data."
+    )
 
 
 class Evaluator:
@@ -67,7 +81,13 @@ class Evaluator:
                 some = np.linspace(0, len(rows.table) - 1, _WATCHED_ROWS).astype(np.int64)
                 self._watched = (part := rows.take(np.unique(some))), as_matrix(self(part))
             return value
+        if self._looks_at_neighbours(rows):
+            raise depends_on_others(self.expression.describe(rows.where))
         raise errors[0]
+
+    @property
+    def uses_polars(self) -> bool:
+        return self._program is not None and self._program.view is _polars
 
     def __call__(self, rows: FormulaRows) -> Value:
         if self._program is None:
@@ -132,11 +152,37 @@ class Evaluator:
                     return missing & self.lacking(rows) if undefined else missing
         return None
 
+    def _looks_at_neighbours(self, rows: FormulaRows) -> bool:
+        """Whether dropping the rows where it is missing makes it so in others, as with a lag."""
+        found = self._missing_as_computed(rows)
+        if found is None or not found.any() or found.all():
+            return False
+        again = self._missing_as_computed(rows.take(np.flatnonzero(~found)))
+        return again is not None and bool(again.any())
+
     def _views(self, rows: FormulaRows) -> list[View]:
         if not rows.kinds:
             return [_plain]
-        is_polars = any(rows.kinds[name].is_polars for name in self.expression.columns)
-        return [_own, *[_polars] * is_polars, _plain]
+        if not any(rows.kinds[name].is_polars for name in self.expression.columns):
+            return [_own, _plain]
+        return [_polars, _own, _plain] if self._differs_in_polars(rows) else [_own, _polars, _plain]
+
+    def _differs_in_polars(self, rows: FormulaRows) -> bool:
+        """Whether both libraries accept the code, and differ by more than an integer's overflow."""
+        if self.expression.is_one_transform or _ONLY_PANDAS.search(self.expression.code):
+            return False
+        floats = {n: k._replace(plain="f") for n, k in rows.kinds.items() if k.plain == "i"}
+        unbounded = replace(rows, kinds={**rows.kinds, **floats})
+        return self._libraries_agree(rows) is False and not self._libraries_agree(unbounded)
+
+    def _libraries_agree(self, rows: FormulaRows) -> bool | None:
+        """None if either refuses the code."""
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            a, b = (_flat(Program(self.expression, view).bare(rows)) for view in (_own, _polars))
+            if is_text(a) or is_text(b):
+                return bool(a.tolist() == b.tolist())
+            return np.allclose(a, b, rtol=_ROUNDING, atol=0, equal_nan=True)
+        return None
 
     def _prefer_floats(self, value: Value, rows: FormulaRows) -> Value:
         """Use floats for integers where that changes nothing, or only prevents an overflow."""
@@ -176,20 +222,37 @@ def _recorder(events: list[object]) -> Any:
 
 
 def _may_change(value: Any) -> bool:
-    """Plain values are copied. A function or a module of the caller's can read anything."""
+    """Data are copied, and what a library defines is fixed. Anything else can read any global."""
     if isinstance(value, ModuleType):
         return value.__name__.partition(".")[0] not in _LIBRARIES
-    home = getattr(value, "__module__", None) or type(value).__module__
-    return callable(value) and home.partition(".")[0] not in _LIBRARIES
+    if callable(value):
+        home = getattr(value, "__module__", None) or type(value).__module__
+        defined = getattr(sys.modules.get(home), getattr(value, "__name__", ""), None)
+        return defined is not value or home.partition(".")[0] not in _LIBRARIES
+    if type(value) in (dict, list, tuple, set):
+        return any(map(_may_change, value.values() if isinstance(value, dict) else value))
+    if isinstance(value, np.ndarray) or is_instance(value, "pandas", "Series"):
+        return bool(value.dtype == object) and _may_change(value.tolist())
+    return not isinstance(value, int | float | str | np.generic | None)
+
+
+def _unwrapped(value: Any) -> Any:
+    value = value.__wrapped__ if isinstance(value, FactorValues) else value
+    return np.column_stack(list(value.values())) if isinstance(value, dict) else value
 
 
 def _missing_rows(value: Any) -> Bools:
-    value = value.__wrapped__ if isinstance(value, FactorValues) else value
-    if isinstance(value, dict):
-        value = np.column_stack(list(value.values()))
-    if np.ndim(value) == 2:
+    if np.ndim(value := _unwrapped(value)) == 2:
         return np.isnan(np.asarray(value, float)).any(axis=1)
     return split_missing(value, "")[1]
+
+
+def _flat(value: Any) -> Any:
+    """A term's value as text or numbers, with its gaps."""
+    if np.ndim(value := _unwrapped(value)) == 2:
+        return np.asarray(value, float).ravel()
+    column = read_column(value, "")
+    return column.at(np.arange(len(column.values)))
 
 
 def _same(a: Value, b: Value) -> bool:

@@ -1,6 +1,5 @@
 """The encoder of a formula fit, which can be saved without any object of formulaic or pandas."""
 
-import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +10,13 @@ from numpy.typing import NDArray
 
 from .._base.extras import require
 from .._base.typing import Floats, Ints
-from .columns import gaps, is_text, is_time, read_column, read_complete
+from .columns import gaps, is_instance, is_text, is_time, read_column, read_complete
 from .context import Packed, pack, unpack
 from .dummies import Dummies
 from .encoder import Encoder
 from .kinds import Kind, as_pandas
 from .table import Table
+from .zones import zones_of
 
 if TYPE_CHECKING:
     from .design import FormulaDesign
@@ -34,6 +34,20 @@ def excerpt_of(design: "FormulaDesign", X: Floats, groups: Ints | None) -> Float
     """A few evenly spaced rows, by which to recognise a design."""
     rows = np.linspace(0, len(X) - 1, min(len(X), _CHECKED_ROWS)).astype(int)
     return design.whole(X[rows], None if groups is None else groups[rows])
+
+
+def _parse_times(texts: NDArray[Any], what: str) -> NDArray[Any]:
+    """One at a time, since their offsets may differ."""
+    import pandas as pd
+
+    distinct, which = np.unique(texts, return_inverse=True)
+    try:
+        times = [pd.to_datetime(text, format="ISO8601") for text in distinct.tolist()]
+    except ValueError as error:
+        raise ValueError(
+            f"{what} must hold dates, as it did in the fit. Write text as in '2024-03-31T12:00'."
+        ) from error
+    return np.array(times, object)[which]
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -68,45 +82,56 @@ class FormulaEncoder(Encoder):
         self, name: str, values: Any, what: str, was_read: bool = False
     ) -> NDArray[Any]:
         """A point may be missing what rows of the fit were, since the terms then fill it in."""
+        training = self.training[name]
+        if training.dtype.kind == "M" and not was_read:
+            values = self._in_utc(name, values, what)
         if not self._has_gaps[name]:
-            return self._read_present(name, values, what, was_read)
+            return self._read_present(name, values, what)
         column = read_column(values, what, times=True)
         missing = column.missing | gaps(column.values)
-        template = self.training[name]
-        template = np.repeat(template[gaps(template)][:1], len(missing))
+        template = np.repeat(training[gaps(training)][:1], len(missing))
+        if template.dtype == column.values.dtype == float and (
+            was_read or is_instance(values, "polars", "Series")
+        ):
+            template = column.at(np.arange(len(missing)))  # which tells a NaN from a null
         if missing.all():
             return template
-        zoned = was_read or self._is_zoned(values)
-        present = self._read_present(name, column.values[~missing], what, zoned)
+        present = self._read_present(name, column.values[~missing], what)
         template = template.astype(np.result_type(template, present))
         template[~missing] = present
         return template
 
-    def _read_present(self, name: str, values: Any, what: str, is_utc: bool) -> NDArray[Any]:
+    def _read_present(self, name: str, values: Any, what: str) -> NDArray[Any]:
         training = self.training[name]
         if is_time(training):
-            return self._read_times(name, values, what, is_utc or self._is_zoned(values))
+            times = read_complete(values, what, times=True)
+            if times.dtype.kind != training.dtype.kind:
+                raise ValueError(f"{what} must hold dates or durations, as it did in the fit.")
+            return times
         is_open = name in self.free_text or self._has_gaps[name]  # it may be given as filled in
         if is_open and is_text(training) and is_text(text := read_complete(values, what)):
             return text
         return super().read_variable(name, values, what)
 
-    def _read_times(self, name: str, values: Any, what: str, is_utc: bool) -> NDArray[Any]:
+    def _in_utc(self, name: str, values: Any, what: str) -> Any:
+        """Times, or ISO text. Those without a zone are in the zone of the fit's column."""
         import pandas as pd
 
-        times, dtype = read_complete(values, what, times=True), self.training[name].dtype
-        if is_text(times) and dtype.kind == "M":
-            with contextlib.suppress(ValueError):
-                times = times.astype(dtype)
-        if times.dtype != dtype:
-            raise ValueError(f"{what} must hold dates or durations, as it did in the fit.")
-        if (zone := self.kinds[name].zone) and not is_utc:
-            return pd.DatetimeIndex(times).tz_localize(zone).tz_convert(None).to_numpy(dtype)
+        column, zone = read_column(values, what, times=True), self.kinds[name].zone
+        if is_text(column.values):
+            values = _parse_times(np.where(column.missing, "NaT", column.values), what)
+            column = read_column(values, what, times=True)
+        if column.values.dtype.kind != "M":
+            return values
+        times, is_zoned = column.at(np.arange(len(column.values))), bool(zones_of(values))
+        if is_zoned and not zone:
+            raise ValueError(
+                f"{what} has a time zone, but it had none in the fit. Give the times as the data "
+                "did, as with .dt.tz_localize(None)."
+            )
+        if zone and not is_zoned:
+            return pd.DatetimeIndex(times).tz_localize(zone).tz_convert(None).to_numpy()
         return times
-
-    @staticmethod
-    def _is_zoned(values: Any) -> bool:
-        return getattr(next(iter(values), None), "tzinfo", None) is not None
 
     @cached_property
     def _has_gaps(self) -> dict[str, bool]:

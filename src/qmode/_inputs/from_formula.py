@@ -61,7 +61,7 @@ def sample_from_formula(
     parsed = parse(formula, header, (*named, *frame.in_index), context)
     names = (*parsed.response.columns, *parsed.variable_names)
     columns = _read(frame, [*names, *named])
-    kinds = {name: kind_of(frame[name], columns[name]) for name in names}
+    kinds = {name: kind_of(frame[name], columns[name], frame.describe(name)) for name in names}
     orders = {name: order for name in names if (order := columns[name].order) is not None}
     labels = {frame.describe(name): row_labels(frame[name]) for name in columns}
     labels |= {name: row_labels(values) for name, values in extras.items()}
@@ -101,7 +101,10 @@ def sample_from_formula(
         reserved=parsed.reserved,
         training=training.table,
         orders={name: orders[name] for name in parsed.variable_names if name in orders},
-        kinds=kinds,
+        kinds={  # a saved fit needs polars only if one of its terms does
+            name: kind._replace(is_polars=kind.is_polars and name in design.polars_columns)
+            for name, kind in kinds.items()
+        },
         categorical=design.categorical,
         repeats=repeats,
         fit_intercept=design.fit_intercept,
@@ -162,8 +165,8 @@ def _surprises(
         )
     if not fills and (kept := lacking & ~dropped).any():
         yield (
-            f"{what} has a value in {some(kept)} where its columns are missing, as it would in "
-            "pandas. They are kept. Drop them first if that is not meant."
+            f"{what} has a value in {some(kept)} where its columns are missing, as it would if "
+            "computed beforehand. They are kept. Drop them first if that is not meant."
         )
 
 

@@ -132,9 +132,10 @@ def _sides(text: str, safe: str, dot: Sequence[str]) -> tuple[Factor, SimpleForm
         available = {"__formulaic_variables_available__": [alias(name) for name in dot]}
         formula: Any = Formula.from_spec(safe, context=available)
     except (FormulaicError, SyntaxError, ValueError, TypeError) as error:
-        reason = _restore(str(error).partition("\n")[0])
+        reason = _restore(str(error).partition("\n")[0].partition(" (tip:")[0])
         raise ValueError(
-            f"formula {text!r} cannot be parsed: {reason} (Put unusual column names in backticks.)"
+            f"formula {text!r} cannot be parsed: {reason} Put arithmetic inside I(), as in "
+            "I(x / 100), and unusual column names in backticks."
         ) from error
     left, right = getattr(formula, "lhs", None), getattr(formula, "rhs", None)
     if isinstance(left, SimpleFormula) and isinstance(right, SimpleFormula):

@@ -6,6 +6,7 @@ are encoded, and so that each call of a stateful transform has a state of its ow
 """
 
 import ast
+import contextlib
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -63,16 +64,17 @@ class _RouteCalls(ast.NodeTransformer):
 
 
 def _caret(left: Any, right: Any) -> Any:
-    if "bool" not in str(getattr(result := left ^ right, "dtype", "")).lower():
-        raise TypeError("in Python ^ is not a power: write ** for one, or np.bitwise_xor")
-    return result
+    with contextlib.suppress(Exception):  # floats have no ^, and each library says so its own way
+        if "bool" in str(getattr(result := left ^ right, "dtype", "")).lower():
+            return result
+    raise TypeError("in Python ^ is not a power: write ** for one, or np.bitwise_xor")
 
 
 class Program:
     """A compiled factor. Its first evaluation learns its state, and later ones only read it."""
 
     def __init__(self, expression: Expression, view: View) -> None:
-        self.expression, self._view = expression, view
+        self.expression, self.view = expression, view
         router = _RouteCalls(expression.columns)
         tree = router.visit(ast.parse(expression.code, mode="eval"))
         self._code = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
@@ -95,7 +97,7 @@ class Program:
         return value if isinstance(value, Categories) else interpret(value, what, rows)
 
     def _run(self, rows: FormulaRows, what: str) -> Any:
-        columns = {name: self._view(name, rows) for name in self.expression.columns}
+        columns = {name: self.view(name, rows) for name in self.expression.columns}
 
         def categories(
             data: Any, contrasts: Any = None, *, levels: Any = None, spans_intercept: bool = True
@@ -125,7 +127,7 @@ class Program:
                 return args[0]
             return function(*args, **kwargs)
 
-        columns = {name: self._view(name, rows) for name in self.expression.columns}
+        columns = {name: self.view(name, rows) for name in self.expression.columns}
         return self._evaluate(columns, call)
 
     def _evaluate(self, columns: dict[str, Any], call: Callable[..., Any]) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.typing import Bools, Ints, State
-from .columns import is_time
+from .columns import in_microseconds, is_time
 from .encoder import level_codes
 from .table import Table
 
@@ -71,7 +71,7 @@ class Rows:
         """A covariate's values as numbers, with a category's reference level lowest."""
         values = self.table[name]
         if is_time(values):
-            return values.astype(np.int64)
+            return in_microseconds(values).astype(np.int64)
         return level_codes(values, self.levels[name], name) if name in self.levels else values
 
     def state(self) -> State:

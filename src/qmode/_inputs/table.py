@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .columns import read_column
+from .columns import in_microseconds, read_column
 
 Index = tuple[tuple[Any, NDArray[Any]], ...]  # the name and the labels of each level of a frame's
 
@@ -75,7 +75,7 @@ class Table:
     def labels(self) -> list[str]:
         """A description of each row, such as "age=40, marr=1"."""
         cells = [
-            [f"{name}={format_value(value)}" for value in column.tolist()]
+            [f"{name}={format_value(value)}" for value in in_microseconds(column).tolist()]
             for name, column in self._columns.items()
         ]
         return [", ".join(row) for row in zip(*cells, strict=True)] or ["overall"] * len(self)
