@@ -107,3 +107,77 @@ def test_a_merely_skewed_covariate_seldom_warns():
 )
 def test_levels_that_really_differ_draw_no_warning(levels, flats):
     assert not said("rent ~ area + kind", flats.assign(kind=np.resize(levels, 400)))
+
+
+@pytest.mark.parametrize(
+    ("levels", "shares"),
+    [
+        ([0, 5, 50], [0.6, 0.25, 0.15]),
+        ([0, 1, 1000], [0.6, 0.3, 0.1]),
+        ([12, 24, 36, 360], [0.3, 0.3, 0.3, 0.1]),
+        ([0, 38, 40, 42], [0.1, 0.2, 0.5, 0.2]),
+        ([94, 95, 96, 97, 98, 99], None),
+    ],
+)
+def test_a_far_level_of_a_discrete_covariate_draws_no_warning(levels, shares, flats):
+    flats["level"] = np.random.default_rng(0).choice(levels, 400, p=shares)
+    assert not said("rent ~ area + level", flats)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.25, 0.6])
+@pytest.mark.parametrize("codes", [[-9999], [-9996, -9997, -9998, -9999], [99999]])
+@pytest.mark.parametrize("is_discrete", [False, True])
+def test_codes_are_named_however_many_rows_hold_them(is_discrete, codes, share, flats):
+    flats["area"] //= 40 if is_discrete else 1
+    flats.loc[: 400 * share - 1, "area"] = np.resize(codes, int(400 * share))
+    assert f"as far out in {400 * share - 1:.0f} more" in said("rent ~ area", flats)
+
+
+def test_a_covariate_that_is_mostly_zero_seldom_warns():
+    rng = np.random.default_rng(0)
+    amounts = (rng.random((40, 100)) < 0.1) * rng.exponential(size=(40, 100))
+    assert sum("take over" in said("y ~ x", {"x": x, "y": rng.random(100)}) for x in amounts) <= 1
+
+
+def test_zeros_among_a_few_years_and_a_typo_among_a_few_counts_are_named(flats):
+    flats["year"] = np.resize([0, *range(2015, 2024)], 400)
+    flats["rooms"] = [444, *np.resize([1, 2, 3], 399)]
+    assert "'year' is 0 in row 0" in said("rent ~ year", flats)
+    assert "'rooms' is 444 in row 0" in said("rent ~ rooms", flats)
+
+
+@pytest.mark.parametrize("n_groups", [2, 4, 10, 30])
+@pytest.mark.parametrize("has_total", [False, True])
+def test_rows_of_subtotals_are_named(has_total, n_groups, flats):
+    numbers = flats[["area", "rent"]]
+    sums = [numbers.groupby(np.arange(400) % n_groups).sum(), numbers.sum().to_frame().T]
+    sheet = pd.concat([numbers, *sums[: 1 + has_total]], ignore_index=True)
+    assert "subtotals" in said("rent ~ area", sheet)
+    assert "take over" in said("rent ~ area", sheet[40:]) or n_groups == 30
+
+
+@pytest.mark.parametrize("pattern", ["USD {}", "\u20b9{}", "R$ {},50", "Rs. {}", "1,2{:02}.5 kg"])
+def test_money_and_measures_in_any_form_are_named(pattern, flats):
+    flats["price"] = [pattern.format(row % 40) for row in range(400)]
+    assert "'price' of data holds numbers with a unit" in said("rent ~ price", flats)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    ["%A, %B %d, %Y", "%a, %d %b %Y %H:%M GMT", "%d%b%Y", "%Y-%b-%d", "%B %dth, %Y", "%c"],
+)
+def test_dates_in_words_are_named(pattern, flats):
+    flats["listed"] = np.resize(pd.date_range("2023-01-04", periods=15).strftime(pattern), 400)
+    assert "'listed' of data holds dates" in said("rent ~ listed", flats)
+
+
+@pytest.mark.parametrize("pattern", ["Zone {}", "Q{}", "ID {}", "Market {}", "S{:02}"])
+def test_numbered_labels_draw_no_warning(pattern, flats):
+    assert not said("rent ~ kind", flats.assign(kind=[pattern.format(k % 15) for k in range(400)]))
+
+
+@pytest.mark.parametrize("last", ["3+", ">2", "3 or more", "3-5"])
+def test_counts_that_end_in_a_range_are_first_advised_to_be_categories(last, flats):
+    message = said("rent ~ kids", flats.assign(kids=np.resize(["0", "1", "2", last], 400)))
+    assert f"{last!r}. If they are meant as categories, write C(kids)" in message
+    assert "na_values" not in message

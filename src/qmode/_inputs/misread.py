@@ -18,13 +18,23 @@ _NAMELESS = re.compile(r"Unnamed: \d+|_duplicated_\d+|")  # as pandas and polars
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _DRESSED = re.compile(r"[-+\u2212(]?[$€£¥]?\s?-?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[$€£¥%)]?")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_WEEKDAY = r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
+_DAY = r"\d\d?(st|nd|rd|th)?"
+_CLOCK = r"\d\d?:\d\d(:\d\d)?( ?[ap]\.?m\.?)?"
 _DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}[-/](0[1-9]|1[0-2])"
-    r"|\d\d?(?P<mark>[-/.])\d\d?(?P=mark)(\d\d){1,2}"
-    rf"|(\d\d?[-. ]+)?{_MONTH}[-., ]+(\d\d?,? )?(\d\d){{1,2}})"
-    r"([T ]\d\d?:\d\d.*)?|\d\d?:\d\d(:\d\d)?",
+    rf"({_WEEKDAY})?(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d{{4}}[-/](0[1-9]|1[0-2])"
+    r"|\d\d?(?P<mark>[-/.])\d\d?(?P=mark)(\d\d){1,2}|\d{4}年\d\d?月(\d\d?日)?"
+    rf"|({_DAY}( of)?[-./ ]*)?{_MONTH}[-.,/ ]+({_DAY},?[-/ ])?({_CLOCK} )?(\d\d){{1,2}}"
+    rf"|\d\d?{_MONTH}(\d\d){{1,2}}|\d{{4}}[-/ ]{_MONTH}([-/ ]\d\d?)?)"
+    rf"((T|,? (at )?)\d\d?:\d\d.*)?|{_CLOCK}",
     re.IGNORECASE,
 )
+_CLASS = re.compile(  # of numbers, such as "3+", "<5" or "1-2"
+    r"([<>\u2264\u2265]=?|under|over|(less|more) than) ?[\d.]+"
+    r"|[\d.]+ ?(\+|plus|(or|and) [a-z]+|(-|\u2013|to) ?[\d.]+)",
+    re.IGNORECASE,
+)
+_MOST_CLASSES = 25  # with more values, a column is a measure of which some values are limits
 # Ways to write a number that readers do not expect, each with the options that read it.
 _NOTATIONS = {
     r"[-+]?([1-9]\d{0,2}(,\d{3})+|\d{1,3})(\.\d*)?": (
@@ -50,6 +60,10 @@ def are_dates(labels: Collection[str]) -> bool:
     return 2 * sum(_DATE.fullmatch(label.strip()) is not None for label in labels) > len(labels)
 
 
+def are_plain_numbers(labels: Collection[str]) -> bool:
+    return all(_PLAIN.fullmatch(label.strip()) for label in labels)
+
+
 def check_numbers_as_text(values: NDArray[Any], what: str, alternative: str = "") -> None:
     """Refuse text in which most of the distinct values are numbers."""
     spread = values[:: max(1, len(values) // _ROWS_INSPECTED)]
@@ -62,6 +76,12 @@ def check_numbers_as_text(values: NDArray[Any], what: str, alternative: str = ""
             f"number made from them, such as a count of days. {alternative}".rstrip()
         )
     odd = [label for label in dict.fromkeys(values.tolist()) if not _PLAIN.fullmatch(label.strip())]
+    if classes := [label for label in odd if _CLASS.fullmatch(label.strip())]:
+        remedies = [alternative, "To use it as a number, replace each range with one."]
+        raise ValueError(
+            f"{what} holds numbers saved as text, since some are ranges, such as {classes[0]!r}. "
+            + " ".join(remedies if len(labels) <= _MOST_CLASSES else remedies[::-1]).strip()
+        )
     example = odd[0] if odd else values[0].item()
     raise ValueError(
         f"{what} holds numbers saved as text, such as {example!r}. "
