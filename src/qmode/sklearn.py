@@ -1,6 +1,7 @@
 """Modal regression as a scikit-learn estimator, and a score that rewards the mode."""
 
 import math
+import sys
 from numbers import Real
 from typing import Any, Self
 
@@ -12,7 +13,15 @@ from ._base.extras import require
 from ._base.limits import check_design_size
 from ._base.typing import Floats
 from ._exceptions import CollinearityWarning, warn
-from ._inputs import Frame, labels_of, number, sample_from_arrays, unpaired_rows, warn_of
+from ._inputs import (
+    Frame,
+    check_coercion,
+    labels_of,
+    number,
+    sample_from_arrays,
+    unpaired_rows,
+    warn_of,
+)
 from ._stored import FORMAT, check_format
 
 require("sklearn", "sklearn")
@@ -121,16 +130,26 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         >>> model.fit(x[:, None], y).n_features_in_
         1
         """
-        warn_of(unpaired_rows(labels_of(None if issparse(X) else X, y, sample_weight)))
+        labels = labels_of(None if issparse(X) else X, y, sample_weight)
+        warn_of(unpaired_rows(labels))
         try:
-            X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, y_numeric=True)
+            cast = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, y_numeric=True)
         except (TypeError, ValueError):
             if Frame.accepts(X) and not issparse(X) and y is not None:
                 sample_from_arrays(X, y)  # its error names the column and the likely cause
             raise
+        time_dtypes = {} if issparse(X) else check_coercion(X, "X")
+        if cast[1].dtype.kind in "biuf":  # `fit` refuses the others
+            check_coercion(y, "y")
+        X, y = _dense(cast[0]), cast[1]
+        if (
+            index := next((each for each in labels.values() if each is not None), None)
+        ) is not None:
+            y = sys.modules["pandas"].Series(y, index)  # the fit compares clusters' labels with it
         if isinstance(sample_weight, Real):
             sample_weight = np.full(len(y), sample_weight)
-        X = _dense(X)
+        elif labels["sample_weight"] is not None:
+            sample_weight = np.asarray(sample_weight)
         if hasattr(self, "feature_names_in_"):
             X = dict(zip(self.feature_names_in_, X.T, strict=True))
         self.modal_fit_ = fit(
@@ -144,6 +163,9 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
             transform=vars(self)["transform"],
             n_jobs=self.n_jobs,
         )
+        self.__dict__.pop("_time_dtypes", None)
+        if time_dtypes:
+            self._time_dtypes = time_dtypes
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -166,8 +188,14 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         array([ 6., 12.])
         """
         check_is_fitted(self, "modal_fit_")
-        X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
-        X, moved = nearest_identified(self.modal_fit_, _dense(X))
+        cast = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
+        for j, dtype in ({} if issparse(X) else check_coercion(X, "X")).items():
+            if (fitted := getattr(self, "_time_dtypes", {}).get(j, dtype)) != dtype:
+                raise ValueError(
+                    f"Column {j} of X is {dtype}, but it was {fitted} in the fit, so its raw "
+                    "counts mean other times. Convert it to that dtype."
+                )
+        X, moved = nearest_identified(self.modal_fit_, _dense(cast))
         if moved.any():
             message = (
                 f"{moved.sum():,} of the rows of X, such as row {moved.argmax()}, break a relation "

@@ -156,3 +156,43 @@ def test_a_parameter_that_a_pickle_lacks_takes_its_default():
 def test_a_pickle_of_a_later_format_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="Upgrade qmode"):
         restored(ModalRegressor().__getstate__() | {"_format": 999})
+
+
+def test_masked_values_and_text_that_only_python_reads_as_numbers_are_refused():
+    model, masked = ModalRegressor().fit(X, Y), np.ma.masked_greater(X, 0.9)
+    codes = np.where(X > 0.5, "1_1", "2_1")
+    for bad, message in (masked, "missing value"), (codes, "must hold numbers"):
+        with pytest.raises(ValueError, match=f"'x0'.*{message}"):
+            ModalRegressor().fit(bad, Y)
+        with pytest.raises(ValueError, match=f"'x0'.*{message}"):
+            model.predict(bad)
+    with pytest.raises(ValueError, match="y has a missing value"):
+        ModalRegressor().fit(X, np.ma.masked_greater(Y, 5))
+
+
+def test_plain_numbers_as_text_fit_with_a_warning():
+    text = pd.DataFrame(X).astype(str)
+    with pytest.warns(qmode.QModeWarning, match="taken as numbers"):
+        model = ModalRegressor().fit(text, Y)
+    np.testing.assert_allclose(model.predict(X[:5]), ModalRegressor().fit(X, Y).predict(X[:5]))
+
+
+def test_times_fit_with_a_warning_and_another_unit_or_a_gap_is_refused():
+    seconds = (1e6 * X[:, :1]).astype(np.int64)
+    times = pd.DataFrame(seconds.astype("M8[s]"))
+    with pytest.warns(qmode.QModeWarning, match="raw counts"):
+        model = ModalRegressor().fit(times, Y)
+    expected = ModalRegressor().fit(seconds, Y).predict(seconds[:5])
+    np.testing.assert_allclose(model.predict(times[:5]), expected)
+    with pytest.raises(ValueError, match=r"was datetime64\[s\] in the fit"):
+        model.predict(times.astype("M8[ns]"))
+    times.iloc[3] = pd.NaT
+    with pytest.raises(ValueError, match="NaN"):
+        model.fit(times, Y)
+
+
+def test_clusters_in_another_order_than_the_frame_warn():
+    shuffled, clusters = FRAME.sample(frac=1, random_state=0), pd.Series(np.arange(N) // 30)
+    fit = ModalRegressor().fit(shuffled[["x"]], Y[shuffled.index]).modal_fit_
+    with pytest.warns(qmode.QModeWarning, match="row labels of cluster"):
+        fit.bootstrap({"x": [3]}, cluster=clusters, n_resamples=19, rng=0)

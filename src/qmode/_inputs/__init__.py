@@ -9,7 +9,7 @@ from .columns import gaps, is_time
 from .dummies import NO_GROUP, Dummies, exclusive_runs
 from .encoder import Encoder
 from .frames import Frame
-from .from_arrays import labels_of, sample_from_arrays
+from .from_arrays import check_coercion, labels_of, sample_from_arrays
 from .from_formula import sample_from_formula
 from .grids import central_row, codes_of, is_discrete
 from .misread import listing
@@ -31,6 +31,7 @@ __all__ = [
     "Table",
     "Transform",
     "central_row",
+    "check_coercion",
     "choice",
     "codes_of",
     "encoder_from_state",

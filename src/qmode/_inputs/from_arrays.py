@@ -10,11 +10,22 @@ from .._base.limits import check_design_size
 from .._base.typing import Floats, Ints
 from .arguments import flag
 from .clusters import Source
-from .columns import all_finite, as_array, read_numbers, require_finite
+from .columns import (
+    all_finite,
+    as_array,
+    is_instance,
+    is_text,
+    is_time,
+    read_complete,
+    read_numbers,
+    require_finite,
+    require_numbers,
+    split_missing,
+)
 from .encoder import ArrayEncoder
 from .events import read_events
 from .frames import Frame
-from .misread import check_separator, empty_column
+from .misread import are_plain_numbers, check_separator, empty_column
 from .sample import Sample
 from .suspicious import row_labels, unpaired_rows, warn_of
 from .weights import check_shape, select_rows
@@ -71,6 +82,47 @@ def labels_of(X: Any, y: Any, sample_weight: Any, frequencies: Any = None) -> di
     parts = {f"X[{name!r}]": X[name] for name in X} if isinstance(X, Mapping) else {"X": X}
     parts |= {"y": y, "sample_weight": sample_weight, "frequencies": frequencies}
     return {name: row_labels(part) for name, part in parts.items()}
+
+
+def check_coercion(data: Any, where: str) -> dict[int, str]:
+    """Refuse what a cast to floats misreads, and warn of what it may. Gives each time's dtype."""
+    doubts, dtypes = [], {}
+    for j, (what, column) in enumerate(_doubtful_columns(data, where)):
+        values = read_complete(column, what, times=True)
+        if is_time(values):
+            dtypes[j] = str(split_missing(column, what)[0].dtype)
+            doubts.append(
+                f"{what} holds dates or durations, which are taken as the raw counts of "
+                f"{dtypes[j]}. Convert it first, for example to a number of days."
+            )
+        elif is_text(values):
+            if not are_plain_numbers(set(values.tolist())):
+                require_numbers(values, what, "Encode categories first, as with OneHotEncoder.")
+            doubts.append(
+                f"{what} holds text such as {values[0].item()!r}, which is taken as numbers. "
+                "Convert it to numbers, or encode it if these are categories."
+            )
+    warn_of(doubts)
+    return dtypes
+
+
+def _doubtful_columns(data: Any, where: str) -> list[tuple[str, Any]]:
+    """Each column with its description, or none if all hold plain numbers. Names may repeat."""
+    if is_instance(data, "pandas", "DataFrame"):
+        columns = [] if all(map(_is_number, data.dtypes)) else data.items()
+    elif is_instance(data, "polars", "DataFrame"):
+        columns = [(each.name, each) for each in data]
+    elif _is_number((array := as_array(data, where)).dtype) and not np.ma.is_masked(array):
+        columns = []
+    elif array.ndim == 1:
+        return [(where, array)]
+    else:
+        columns = [(f"x{j}", column) for j, column in enumerate(array.T)]
+    return [(f"Column {str(name)!r} of {where}", column) for name, column in columns]
+
+
+def _is_number(dtype: Any) -> bool:
+    return dtype.kind in "biuf"
 
 
 def _design(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints | None) -> Floats:
