@@ -122,3 +122,35 @@ def test_the_effect_of_a_hand_made_dummy_is_against_the_base_level():
     right = qmode.fit_formula("y ~ g", data).effects(rng=0).estimate
     found = qmode.fit(pd.get_dummies(data.g, drop_first=True), y).effects(rng=0).estimate
     assert found == pytest.approx(right, abs=0.5)
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+@pytest.mark.parametrize(
+    ("terms", "zero"),
+    [
+        ("I((age > 55) & (own == 1)) + region", "age"),
+        ("I(age % 2) + own", "age"),
+        ("age + I(age > 55):own", "own"),
+        ("age + I(region == 'c')", "region: b - a"),
+        ("bs(age, df=4) * own + region", None),
+    ],
+)
+def test_an_effect_that_is_zero_by_construction_says_so(terms, zero, frame):
+    data = frame.assign(own=frame.own * (frame.index % 3 > 0))  # so that the typical one is 0
+    text = str(qmode.fit_formula(f"y ~ {terms}", data).effects(n_resamples=19, rng=0))
+    assert (f"between their points: {zero}" in text) if zero else ("zero only" not in text)
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+@pytest.mark.parametrize(("shift", "threshold"), [(1963, 2018), (-55, 0), (123400, 123455)])
+def test_a_missed_threshold_is_shown_as_it_was_typed(shift, threshold, frame):
+    fit = qmode.fit_formula(f"y ~ t + I(t >= {threshold})", frame.assign(t=frame.age + shift))
+    assert f"threshold near t={threshold}," in str(fit.effects(n_resamples=19, rng=0))
+
+
+def test_arguments_of_the_wrong_kind_are_told_the_right_one(fit, frame):
+    for argument in ("by", "variables"):
+        with pytest.raises(ValueError, match=f"{argument} must name covariates.*'age'.*has 0"):
+            fit.effects(**{argument: 0})
+    with pytest.raises(ValueError, match=r"at must be .* a dict .* it is a DataFrame"):
+        fit.effects(at=frame)

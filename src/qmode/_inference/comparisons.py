@@ -1,7 +1,9 @@
 """Between which values of each covariate its effect is taken."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -78,9 +80,10 @@ class Slope:
         is_flat_beside = (path[0] == path[1]) | (path[-1] == path[-2])
         is_plain_step = (jumps > 0) & (jumps <= 2) & is_flat_beside & (np.ptp(path, axis=0) > 0.1)
         if (missed := is_plain_step & (low == high).all(axis=0)).any():
-            at = values[np.flatnonzero(np.diff(path[:, missed.argmax()]))[0] + 1]
+            before = np.flatnonzero(np.diff(path[:, missed.argmax()]))[0]
+            at = format_value(_roundest(*values[before : before + 2].tolist()))
             yield (
-                f"The model has a threshold near {self.name}={at:.3g}, which the effect of "
+                f"The model has a threshold near {self.name}={at}, which the effect of "
                 f"{self.name} does not span. Pass a larger step, or compare points from grid()."
             )
 
@@ -93,6 +96,13 @@ class Slope:
 
 
 Comparison = Switch | Slope
+
+
+def _roundest(low: float, high: float) -> float:
+    """The number with the fewest digits from `low` to `high`, as a threshold would be typed."""
+    coarsest = -math.ceil(math.log10(max(abs(low), abs(high)))) - 1
+    rounded = (round((low + high) / 2, digits) for digits in count(coarsest))
+    return next(value for value in rounded if low <= value <= high) + 0.0  # never -0
 
 
 def _default_step(values: Floats, weights: Floats) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.typing import Bools, Floats
 from .._exceptions import CollinearityWarning, QModeWarning
-from .._inputs import Rows, Sample, Table, choice, codes_of, gaps, listing
+from .._inputs import Rows, Sample, Table, codes_of, gaps, listing
 from .._modes import Model
 from .._solution import members
 from .bootstrap import bootstrap
@@ -126,7 +126,7 @@ class Request(NamedTuple):
 
 
 def _read_names(argument: str, given: Any, sample: Sample) -> list[str]:
-    names = [given] if isinstance(given, str) else list(given)
+    names = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
     if (unknown := [name for name in names if name not in sample.variables.names]) or not names:
         raise ValueError(
             f"{argument} must name covariates of the fit ({listing(sample.variables.names)}), "
@@ -153,7 +153,12 @@ def _settings(model: Model, by: list[str], at: Any) -> tuple[Table, list[_Base],
     sample, groups = model.sample, _groups(model.sample, by)
     if isinstance(at, Mapping):
         groups |= {name: at[name] for name in _read_names("at", at, sample)} if at else {}
-    elif choice("at", at, ("typical", "average")) == "average":
+    elif not isinstance(at, str) or at not in ("typical", "average"):
+        raise ValueError(
+            "at must be one of 'typical', 'average' or a dict of values, as in {'age': [30, 50]}, "
+            f"but it is {repr(at) if isinstance(at, str) else f'a {type(at).__name__}'}."
+        )
+    elif at == "average":
         everyone = _distinct_rows(sample)
         keys = codes_of(everyone.table, by) if by else np.zeros((len(everyone.table), 1), int)
         parts = [
@@ -185,6 +190,25 @@ def _wanted(sample: Sample, request: Request, by: list[str], plan: Plan) -> list
     if not wanted:
         raise ValueError("The fit has no covariates, and so no effects, to show. Use bootstrap().")
     return wanted
+
+
+def _changes_nothing(sample: Sample, points: Table, modes: Floats) -> bool:
+    """Whether the design is the same at both ends of a comparison, the halves of `points`."""
+    half = len(points) // 2
+    if not np.allclose(modes[:half], modes[half:], equal_nan=True):
+        return False
+    encoder, dummies = sample.encoder, sample.dummies
+    parts = (encoder.matrix(points),) if dummies is None else encoder.grouped(points, dummies)
+    return all(np.array_equal(part[:half], part[half:]) for part in parts)
+
+
+def _zeros_remark(labels: list[str]) -> str:
+    more = f", and {len(labels) - _MOST_NAMED:,} more" * (len(labels) > _MOST_NAMED)
+    return (
+        "These effects are zero only because no term of the model differs between their points: "
+        f"{'; '.join(labels[:_MOST_NAMED])}{more}. Pass another step or at, or compare points "
+        "from grid()."
+    )
 
 
 def effects(model: Model, request: Request, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
@@ -221,8 +245,13 @@ def effects(model: Model, request: Request, plan: Plan) -> tuple[Bootstrap, list
         remarks.append(f"For {', '.join(skipped)}, compare points from grid().")
     for slope in (each for each in wanted if isinstance(each, Slope)):
         remarks += slope.missed_thresholds(sample, Table.concatenate(b.table for b in thinned))
-    modes = replace(modes, caption=replace(modes.caption, remarks=tuple(remarks)))
     labels = np.repeat([each.label(every_row.table) for each in wanted], len(bases))
     table = cases.take(np.tile(np.arange(len(cases)), len(wanted)))
     levels = {name: each for name, each in sample.encoder.levels.items() if name in cases.names}
-    return modes.contrast(Contrast(matrix, Rows(table, levels, labels)), estimate), found + more
+    rows = Rows(table, levels, labels)
+    ends = np.split(modes.estimate, np.cumsum(list(map(len, tables)))[:-1])
+    is_zero = [_changes_nothing(sample, *each) for each in zip(tables, ends, strict=True)]
+    if any(is_zero):
+        remarks.append(_zeros_remark(rows.take(np.flatnonzero(is_zero)).labels()))
+    modes = replace(modes, caption=replace(modes.caption, remarks=tuple(remarks)))
+    return modes.contrast(Contrast(matrix, rows), estimate), found + more
