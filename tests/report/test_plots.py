@@ -88,3 +88,30 @@ def test_plots_that_would_mislead_are_refused(boot, fit, frame, ax):
         fit.process.plot("height", ax=ax)
     with pytest.raises(TypeError, match="one matplotlib Axes"):
         boot.plot(ax=np.array([ax, ax]))
+
+
+@pytest.fixture
+def new_figures(monkeypatch):
+    """Figures as qmode makes them, but without pyplot."""
+    monkeypatch.setattr(
+        "qmode._report.plots.style.new_axes",
+        lambda _, size: Figure(size, layout="constrained").subplots(),
+    )
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+@pytest.mark.usefixtures("new_figures")
+@pytest.mark.parametrize("n_levels", [3, 25])
+def test_a_forest_by_groups_tells_each_apart_and_hides_nothing(n_levels, frame):
+    name = "the_age_of_the_head_of_the_household_at_the_first_interview"
+    data = frame.assign(g=[f"group {k % n_levels}" for k in frame.index], **{name: frame.age})
+    effects = qmode.fit_formula(f"y ~ {name} + g", data).effects(by="g", n_resamples=99, rng=0)
+    ax = effects.plot(by="g")
+    ax.figure.draw_without_rendering()
+    if n_levels == 3:
+        assert legend(ax) == ["g=group 0", "g=group 1", "g=group 2"]
+        assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
+    else:
+        assert [label.get_text() for label in ax.get_yticklabels()] == effects.labels
+    assert ax.title.get_window_extent().x1 <= ax.figure.bbox.x1
+    assert ax.bbox.width > 3 * ax.figure.dpi

@@ -13,6 +13,12 @@ from .style import COLOURS, GREY, MOST_CURVES, legend, literal, read_axes, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A forest's measures, in inches.
+_INTERVALS_WIDTH = 4.8  # with the margins; it holds the longest title
+_LETTER_WIDTH = 0.085
+_LEAST_ROW_HEIGHT = 0.17  # of a label in the usual font
+_MOST_HEIGHT = 40.0
+
 
 @dataclass(frozen=True)
 class Ranges:
@@ -24,47 +30,60 @@ class Ranges:
     subject: str  # of the axis that shows the estimates
 
 
-def plot_forest(interval: Ranges, ax: "Axes | None") -> "Axes":
-    rows = np.arange(len(interval.low))
-    ax = read_axes(ax, size=(6.4, min(1.2 + 0.3 * len(rows), 20)))
+def _forest_axes(
+    interval: Ranges, labels: list[str], height: float, ax: "Axes | None", key: str = ""
+) -> "Axes":
+    """A row for each label. A new figure has room for them, and for a legend as wide as `key`."""
+    letters = max(map(len, labels)) + (len(key) + 8 if key else 0)
+    width = max(6.4, _INTERVALS_WIDTH + _LETTER_WIDTH * letters)
+    ax = read_axes(ax, size=(width, min(height, _MOST_HEIGHT)))
     if interval.rows.contrasts is not None:
         ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.set_yticks(range(len(labels)), list(map(literal, labels)))
+    if (shrink := _MOST_HEIGHT / (_LEAST_ROW_HEIGHT * len(labels))) < 1:
+        ax.tick_params(axis="y", labelsize=10 * shrink)
+    ax.set(xlabel=literal(interval.subject), ylim=(len(labels) - 0.5, -0.5))
+    ax.set_title(interval.title, fontsize="medium", wrap=True)
+    return ax
+
+
+def plot_forest(interval: Ranges, ax: "Axes | None") -> "Axes":
+    rows = np.arange(len(interval.low))
+    ax = _forest_axes(interval, interval.rows.labels(), 1.2 + 0.3 * len(rows), ax)
     ax.hlines(rows, interval.low, interval.high, color=COLOURS[0])
     ax.plot(interval.estimate, rows, "o", color=COLOURS[0])
-    ax.set_yticks(rows, [literal(label) for label in interval.rows.labels()])
-    ax.set(xlabel=literal(interval.subject), ylim=(len(rows) - 0.5, -0.5))
-    ax.set_title(interval.title, fontsize="medium")
     return ax
 
 
 def plot_forest_by(interval: Ranges, by: Any, ax: "Axes | None") -> "Axes":
-    """Rows that differ only in `by` share a label, and each of its values has a colour."""
+    """Rows that differ only in `by` share a label, and each of its values has a colour.
+
+    With more values than colours, each row has a label of its own instead.
+    """
     rows = interval.rows
     by = rows.read_covariate("by", by)
     groups, (_, first, kinds) = (
         rows.groups_apart_from(by),
         np.unique(rows.as_numbers(by), True, True),
     )
+    if len(first) > len(COLOURS):
+        return plot_forest(interval, ax)
     places = np.empty(len(rows))
     for number, group in enumerate(groups):
         places[group] = number + 0.6 * ((kinds[group] + 0.5) / len(first) - 0.5)
-    ax = read_axes(ax, size=(6.4, min(1.4 + 0.22 * len(rows) + 0.2 * len(groups), 20)))
-    if rows.contrasts is not None:
-        ax.axvline(0, color=GREY, linewidth=0.8)
-    entries = []
-    for kind, (row, style) in enumerate(zip(first, styles(), strict=False)):
-        these, colour = kinds == kind, style["color"]
-        ax.hlines(places[these], interval.low[these], interval.high[these], color=colour)
-        (dots,) = ax.plot(interval.estimate[these], places[these], "o", color=colour)
-        entries.append((dots, f"{by}={format_value(rows.table[by][row].item())}"))
     others = Table({n: c for n, c in rows.table.columns.items() if n != by}, len(rows))
     labels = (
         Rows(others, rows.levels, rows.contrasts).take(np.array([g[0] for g in groups])).labels()
     )
-    ax.set_yticks(range(len(groups)), list(map(literal, labels)))
-    ax.set(xlabel=literal(interval.subject), ylim=(len(groups) - 0.5, -0.5))
-    ax.set_title(interval.title, fontsize="medium")
-    legend(ax, entries)
+    keys = Table({by: rows.table[by][first]}, len(first)).labels()
+    height = 1.4 + 0.22 * len(rows) + 0.2 * len(groups)
+    ax, entries = _forest_axes(interval, labels, height, ax, max(keys, key=len)), []
+    for kind, (key, colour) in enumerate(zip(keys, COLOURS, strict=False)):
+        these = kinds == kind
+        ax.hlines(places[these], interval.low[these], interval.high[these], color=colour)
+        (dots,) = ax.plot(interval.estimate[these], places[these], "o", color=colour)
+        entries.append((dots, key))
+    legend(ax, entries, beside=True)
     return ax
 
 
@@ -114,7 +133,7 @@ def plot_curves(interval: Ranges, x: Any, by: Any, backdrop: State, ax: "Axes | 
         ax.set_xticks(range(len(rows.levels[x])), [literal(str(v)) for v in rows.levels[x]])
     if rows.contrasts is not None:
         ax.axhline(0, color=GREY, linewidth=0.8)
-    legend(ax, entries)
+    legend(ax, entries, beside=len(entries) > len(COLOURS))
     ax.set(xlabel=literal(x), ylabel=literal(interval.subject))
     ax.set_title(interval.title, fontsize="medium")
     return ax

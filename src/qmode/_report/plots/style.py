@@ -49,8 +49,13 @@ def styles() -> Iterator[dict[str, Any]]:
             yield {"color": colour, "linestyle": line}
 
 
-def legend(ax: "Axes", entries: list[tuple[Any, str]]) -> None:
+def legend(ax: "Axes", entries: list[tuple[Any, str]], beside: bool = False) -> None:
+    """It can stand beside the axes only in a figure that makes room for it."""
+    has_room = beside and ax.figure.get_layout_engine() is not None
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if has_room else {}
+    if len(entries) > 2 * len(COLOURS):
+        place["fontsize"] = "x-small"
     # Labels are set afterwards, since matplotlib hides one that starts with an underscore.
-    box = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), frameon=False)
+    box = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), frameon=False, **place)
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set_text(literal(label))
