@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from qmode._inference.bias import corner_bias
+from qmode._inference.bias import bias_bound
+from qmode._inference.corners import allow_for_corners
+from qmode._inference.draws.redrawn import SHARE_OF_BIAS
 from qmode._modes import Cases
 
 from .bootstraps import NONPARAMETRIC, SERIAL
@@ -42,8 +44,12 @@ def pivotal(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
     if model.name in names(*PAPER):  # a worker process holds a copy of the model
         yield from squared_errors(model, "smoothed_quantile", boot.estimate, fit.predict)
     if model.name in names(*SMOOTH, *CORNERS):
-        corner = corner_bias(Cases.at(fit._model, points), boot.standard_error)
-        low, high = low + np.maximum(corner, 0), high + np.minimum(corner, 0)
+        cases = Cases.at(fit._model, points)
+        smooth = SHARE_OF_BIAS * bias_bound(cases)
+        corners = allow_for_corners(cases, smooth)
+        bias, (below, above) = corners.bias, corners.reach
+        low = low + below + np.maximum(bias, 0) - np.maximum(smooth, 0)
+        high = high - above + np.minimum(bias, 0) - np.minimum(smooth, 0)
         yield from pointwise("no_corner", model, points, lambda _: (low, high), levels=[95])
         yield from at_points("no_corner", points, "mean_length", high - low)
     if model.name in names(*NARROW, ON_A_SLOPE):

@@ -48,7 +48,7 @@ class Censored(Model):
 
     model: WithLaw
     share: float
-    limit: str  # "random", "by x" or "fixed"
+    limit: str  # "random", "by x", "uniform" or "fixed"
 
     def draw(self, n: int, rng: np.random.Generator) -> Data:
         data, large = self.model.draw(n, rng), self.model.draw(10_000, np.random.default_rng(0))
@@ -65,6 +65,8 @@ class Censored(Model):
     def _limits(self, X: Floats, rng: np.random.Generator) -> Floats:
         if self.limit == "fixed":
             return np.ones(len(X))
+        if self.limit == "uniform":
+            return rng.random(len(X))
         return rng.gamma(2, size=len(X)) * (0.3 + 2 * X[:, 0] if self.limit == "by x" else 1)
 
 
@@ -99,6 +101,7 @@ CENSORED = (
     Censored("censored-20", _GAMMA, 0.2, "random"),
     Censored("censored-50-by-x", _GAMMA, 0.5, "by x"),
     Censored("censored-50-log", _LOG_NORMAL, 0.5, "random"),
+    Censored("staggered-50-log", _LOG_NORMAL, 0.5, "uniform"),
     Censored("top-coded-25", _GAMMA, 0.25, "fixed"),
 )
 RIGHT_FORMS = (

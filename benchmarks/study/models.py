@@ -301,7 +301,11 @@ MORE_LAWS = (
 )
 SMOOTH = (*LINEAR, *OTHER_LAWS, *MORE_LAWS)
 TRIANGLE = WithLaw("triangle", laws.TRIANGLE)
-CORNERS = (TRIANGLE, WithLaw("lopsided-laplace", laws.LOPSIDED_LAPLACE))
+CORNERS = (
+    TRIANGLE,
+    WithLaw("lopsided-laplace", laws.LOPSIDED_LAPLACE),
+    WithLaw("log-laplace", laws.LOG_LAPLACE),
+)
 EDGES = (WithLaw("exponential", laws.EXPONENTIAL), WithLaw("half-normal", laws.HALF_NORMAL))
 FLAT = WithLaw("uniform", laws.UNIFORM)
 NARROW = (

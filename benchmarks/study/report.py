@@ -50,6 +50,7 @@ Each law is that of e in `y = 1 + 3x + (1 + 2x) e`, with x uniform on (0, 1).
 | narrow-just-higher, -lower | 25% of the mass, 1.1 or 0.9 times as high as a unit normal 4.5 away |
 | near-tie, near-tie-shallow | equal shares with heights 5% apart, at a distance of 6 or 3.2 |
 | lopsided-laplace | a corner between two exponential tails, one four times as long |
+| log-laplace | shape 4: a corner at the median, between two power laws |
 | triangle | on (0, 1), with a corner at its mode, 0.25, which the theory excludes |
 | two-peaks, three-peaks | unit normals five apart, in shares 65/35 and 30/40/30 |
 | five-covariates | a uniform, two correlated normals, a coin and a count, with gamma errors |
@@ -61,6 +62,7 @@ Each law is that of e in `y = 1 + 3x + (1 + 2x) e`, with x uniform on (0, 1).
 | slopes | `1 + 3x + z + e`, with z a coin and gamma errors |
 | log-normal, logit-normal | the transform is `a + x + (1 + x / 2) e / 2`; narrow: 0.4 of that e |
 | censored-s | gamma or log-normal, s% censored at a gamma limit; by-x: it rises eightfold with x |
+| staggered-50-log | log-normal, half censored at a uniform limit, as when a trial ends on one day |
 | top-coded-25 | gamma, censored at its upper quartile |
 | linear | `1 + 3x + z + e`, with z uniform and gamma e of unit spread, and variants of it |
 | bend, multiplicative | that plus `4 (x - 0.5)²`; `exp(x + z + e / 3)` |"""

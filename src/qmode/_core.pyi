@@ -16,6 +16,7 @@ class Settings(TypedDict):
     transform: int
 
 def narrowest_bandwidth(n: float, epsilon: float) -> float: ...
+def repeats_by_rounding(y: Floats, *, resolution: float) -> bool: ...
 def has_avx2() -> bool: ...
 def condition(
     X: Floats, y: Floats, fit_intercept: bool, least_sizes: Floats | None = None
@@ -122,6 +123,7 @@ def resample(
     settings: Settings,
     basin_starts: Ints | None = None,
     basins: Floats | None = None,
+    last_tau: float = 1.0,
     taus: Floats | None = None,
 ) -> Floats: ...
 def draw_errors(

@@ -11,7 +11,7 @@ from qmode._kernels cimport (
     conditioning, grouped_simplex, pivotal, redrawing, resampling, simplex, smoothing,
 )
 
-from ._kernels.basins cimport MAX_BASINS, Basin
+from ._kernels.basins cimport MAX_BASINS, Basin, is_table
 from ._kernels.groups cimport GroupedProblem
 from ._kernels.keyed_path cimport KeyedPath, path_of_group
 from ._kernels.mode cimport (
@@ -165,6 +165,16 @@ cdef const Basin* as_basins(
 def narrowest_bandwidth(double n, double epsilon):
     """The least that the automatic rule can choose."""
     return automatic_bandwidth(bandwidth_rate(n), epsilon)
+
+
+@with_aligned_arrays
+def repeats_by_rounding(const double[::1] y, *, double resolution):
+    """`y` is that of the distinct rows."""
+    cdef bint answer
+    require(y.shape[0] > 0)
+    with nogil:
+        answer = is_table(&y[0], y.shape[0], resolution)
+    return answer
 
 
 def has_avx2():
@@ -448,7 +458,7 @@ def resample(
     const int64_t[::1] rows, const double[::1] weights, const double[:, ::1] points,
     const double[::1] shifts, const int64_t[::1] point_groups, Settings settings,
     const int64_t[::1] basin_starts=None, const double[:, ::1] basins=None,
-    const double[::1] taus=None,
+    double last_tau=1.0, const double[::1] taus=None,
 ):
     """Replicates `first` up to `last` of the nonparametric bootstrap, given basins or taus."""
     cdef simplex.Problem problem = as_problem(columns, y, censored)
@@ -459,9 +469,9 @@ def resample(
     cdef resampling.Units units = resampling.Units(
         cumulative.shape[0], &cumulative[0], &starts[0], &rows[0], &weights[0])
     cdef resampling.Targets targets = resampling.Targets(
-        n_points, &points[0, 0], &shifts[0], NULL, NULL, NULL, 0, NULL)
+        n_points, &points[0, 0], &shifts[0], NULL, NULL, NULL, last_tau, 0, NULL)
     if taus is None:
-        require(basin_starts is not None and basins is not None)
+        require(basin_starts is not None and basins is not None and last_tau > 0)
         targets.starts, targets.basins = &basin_starts[0], as_basins(basin_starts, basins, n_points)
     else:
         require(taus.shape[0] > 0 and 0 <= taus[0] <= taus[taus.shape[0] - 1] < 1)

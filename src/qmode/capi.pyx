@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from qmode._kernels cimport conditioning, leverage, mode, simplex, support
 
-from ._kernels.basins cimport MAX_BASINS, Basin
+from ._kernels.basins cimport MAX_BASINS, Basin, is_table
 from ._kernels.basis cimport is_determined
 from ._kernels.support cimport dot, max_abs, resize
 
@@ -30,7 +30,9 @@ cdef struct Workspace:
     bint solved
     Py_ssize_t n_rows   # as the caller gave them
     double resolution   # the median step between the distinct values of y
+    bint is_table       # so that rows repeat by rounding
     double n_effective  # of the last solve
+    double independent  # the share of its observations that are no mere copies
     conditioning.Conditioned data  # the distinct rows
     support.Monitor monitor  # never interrupts
     simplex.Solver solver
@@ -177,13 +179,16 @@ cdef double median_step(double* values, Py_ssize_t count) noexcept nogil:
 
 cdef int load_sample(Workspace* work, const double* X, const double* y) noexcept nogil:
     cdef double* distinct = NULL  # y, and then X
-    cdef Py_ssize_t n = work.n_rows, n_covariates = work.data.width - work.fit_intercept
+    cdef Py_ssize_t i, n = work.n_rows, n_covariates = work.data.width - work.fit_intercept
     cdef int status = NO_MEMORY
     if (resize(&work.row_of, n, sizeof(Py_ssize_t))
             and resize(&distinct, n, (1 + n_covariates) * sizeof(double))
             and merge_rows(work, X, y, distinct + n, distinct)):
         status = load_distinct(work, distinct + n, distinct)
         work.resolution = median_step(distinct, work.data.n)
+        for i in range(n):
+            distinct[work.row_of[i]] = y[i]
+        work.is_table = is_table(distinct, work.data.n, work.resolution)
     free(distinct)
     return status
 
@@ -218,7 +223,7 @@ cdef bint combine_weights(
     Workspace* work, const double* sample_weight, const double* frequencies
 ) noexcept nogil:
     """Set the rows' weights and Kish's effective sample size; False if `qmode.fit` would refuse."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, n_distinct = 0
     cdef double relative, count, largest = 0, n_observed = 0, total = 0, squares = 0
     for i in range(work.n_rows):
         relative = 1 if sample_weight == NULL else sample_weight[i]
@@ -241,6 +246,9 @@ cdef bint combine_weights(
         total += count * relative
         squares += count * relative * relative
     work.n_effective = total / squares * total
+    for i in range(work.data.n):
+        n_distinct += work.weights[i] > 0
+    work.independent = 1 if work.is_table else n_distinct / n_observed
     return True
 
 
@@ -316,6 +324,7 @@ cdef int find_modes(
         shift = dot(work.row, work.data.offset, work.data.width)
         work.finder.settings.size = fabs(shift)
         size = leverage.local_size(&work.leverage, work.whitened, work.n_effective)
+        size *= work.independent
         n_basins = mode.find_basins(
             &probes, &work.finder.settings, work.whitened, shift, size, bandwidth, basins)
         status = mode.find_modes(&work.finder, work.whitened, shift, basins, n_basins, found)

@@ -108,6 +108,13 @@ def test_a_narrow_peak_is_found_as_the_fit_finds_it(weights):
     np.testing.assert_allclose(found, np.dot(POINTS, [0.1, 2]), atol=0.1)
 
 
+def test_copies_of_rows_make_no_peak_here_either():
+    counts = np.full(N, 30.0)
+    with workspace(X, Y) as work:
+        found = solve_and_find(work, POINTS, frequencies=counts)
+    assert_same_modes(found, qmode.fit(X, Y, frequencies=counts).predict(POINTS))
+
+
 @pytest.mark.parametrize(
     "options",
     [

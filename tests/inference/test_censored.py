@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.integrate import trapezoid
 
 import qmode
 
@@ -93,3 +94,54 @@ def test_the_summary_counts_the_events_and_the_diagnostic_stops_with_the_data(fi
     assert f"{data.seen.sum():,} events" in fit.summary(n_resamples=39, rng=0)
     axes = fit.plot_diagnostic(ax=Figure().subplots(1, 3))
     assert np.max(axes[0].lines[0].get_xdata()) <= fit.process.breakpoints[-1]
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+@pytest.mark.parametrize("with_x", [False, True])
+def test_the_few_events_at_the_end_of_follow_up_make_no_peak(with_x):
+    rng, ratios = np.random.default_rng(7), []
+    for _ in range(60):
+        x = rng.random(1000) * with_x
+        times, limits = rng.gamma(2, size=1000) * np.exp(x / 2), rng.uniform(0, 4, 1000)
+        y, seen = np.minimum(times, limits), times <= limits
+        fit = qmode.fit(x if with_x else None, y, event=seen, transform="log")
+        ratios.append(fit.predict([0.2] if with_x else None) / np.exp(0.1 * with_x))
+    assert np.max(ratios) < 2.2
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+def test_the_density_goes_as_far_as_is_identified_though_the_mode_is_sought_less_far(fit):
+    last = fit.process.breakpoints[-1]
+    y = np.linspace(0.01, fit.quantile({"x": [0.3]}, [last])[0, 0], 2000)
+    assert fit._model.law_end < last - 0.02
+    assert trapezoid(fit.density({"x": [0.3]}, y)[0], y) == pytest.approx(last, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+def test_a_point_mass_counts_the_rows_that_censoring_hides():
+    rng = np.random.default_rng(8)
+    times = rng.choice(np.arange(1, 7), 6000, p=[0.1, 0.25, 0.1, 0.05, 0.4, 0.1])
+    group = np.arange(6000) % 2
+    limits = rng.integers(1, 8, 6000) + group
+    found = qmode.fit(group, np.minimum(times, limits), event=times <= limits).modes([0, 1])
+    assert_array_equal(found.point_mass, 5)
+    assert_allclose(found.point_mass_share, 0.4, atol=0.04)
+
+
+@pytest.mark.filterwarnings("ignore::qmode.HeapingWarning")
+def test_a_cdf_that_stops_partway_through_a_tie_says_so():
+    y, event = [1, 2, 3, 4] * 20 + [1, 1, 2, 2] * 20, [1, 1, 1, 0] * 20 + [1] * 80
+    fit = qmode.fit(np.repeat([0, 1], 80), y, event=event)
+    assert_allclose(fit.cdf([1], [1]), 0.5)
+    with pytest.warns(qmode.BoundaryWarning, match="only a lower limit"):
+        fit.cdf([1], [2])
+
+
+@pytest.mark.filterwarnings("ignore::qmode.CrossingWarning")
+def test_a_prediction_beyond_all_follow_up_warns():
+    rng = np.random.default_rng(1)
+    x = rng.random(2000)
+    times = rng.lognormal(1 + x, 0.4)
+    fit = qmode.fit(x, times.clip(max=5), event=times < 5, transform="log")
+    with pytest.warns(qmode.BoundaryWarning, match=r"passes 5, .* at point 1 \(x0=0.9\)\."):
+        fit.prediction_region([0.1, 0.9], 0.5)

@@ -66,3 +66,19 @@ def test_a_model_that_fits_every_case_freely_has_nothing_to_check():
     check = qmode.fit_formula("e ~ C(g % 3)", simulate(0).assign(g=lambda d: d.g % 3)).check(rng=0)
     assert check.pvalue == 1
     assert "Nothing could be tested" in repr(check)
+
+
+def test_a_right_model_with_four_rows_to_a_group_is_seldom_rejected():
+    def pvalue(seed):
+        data = simulate(seed, 800).assign(g=np.arange(800) % 200)
+        fit = qmode.fit_formula("y ~ x + C(g)", data.assign(y=data.x + np.sin(data.g) + data.e))
+        return fit.check(n_resamples=99, rng=seed).pvalue
+
+    assert np.mean([pvalue(seed) <= 0.1 for seed in range(100)]) < 0.15
+
+
+def test_repeated_rows_are_checked_as_their_frequencies_are():
+    data = simulate(0, 400).assign(y=lambda d: d.e + 20 * (d.x - 0.5) ** 2, count=4)
+    counted = qmode.fit_formula("y ~ x + C(g)", data, frequencies="count")
+    repeated = qmode.fit_formula("y ~ x + C(g)", data.loc[data.index.repeat(4)])
+    assert repeated.check(rng=0).pvalue == counted.check(rng=0).pvalue == 0.001

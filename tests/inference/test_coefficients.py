@@ -115,3 +115,29 @@ def test_extreme_taus_warn_and_unknown_terms_are_named(fit):
         fit.bootstrap_coefficients(TAUS, terms="height")
     with pytest.raises(ValueError, match="strictly between"):
         fit.bootstrap_coefficients([25, 50])
+
+
+@pytest.fixture(scope="module")
+def panel():
+    rng = np.random.default_rng(4)
+    x, g = rng.random(4000), np.arange(4000) % 80
+    y = x + rng.normal(size=80)[g] + rng.normal(size=4000)
+    return qmode.fit_formula("y ~ x + C(g)", {"x": x, "g": g, "y": y})
+
+
+def test_clusters_with_their_own_intercepts_do_not_inflate_a_slopes_error(panel):
+    boot = panel.bootstrap_coefficients(TAUS, terms="x", cluster="g", rng=0)
+    exact = np.sqrt(TAUS * (1 - TAUS) * 12 / 4000) / stats.norm.pdf(stats.norm.ppf(TAUS))
+    assert np.mean(boot.standard_error / exact) == pytest.approx(1, abs=0.15)
+    assert "few clusters decide" in str(boot.quantile({"x": [0.5], "g": [3]}))
+
+
+def test_a_coefficient_that_two_clusters_decide_warns(panel):
+    with pytest.warns(qmode.SmallSampleWarning, match=r"few clusters decide .*T\.3"):
+        panel.bootstrap_coefficients(0.5, terms=["x", "C(g)[T.3]"], cluster="g", rng=0)
+
+
+@pytest.mark.filterwarnings("ignore::qmode.CollinearityWarning")
+def test_a_dropped_column_is_named_beside_its_zero(line):
+    boot = qmode.fit({"a": line[0], "b": 2 * line[0]}, line[1]).bootstrap_coefficients(0.5, rng=0)
+    assert "The other columns fix 'b'" in str(boot)

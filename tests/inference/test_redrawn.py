@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import qmode
+from qmode._inference.corners import allow_for_corners
 from qmode._inference.draws import redrawn
+from qmode._modes import Cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmode.BoundaryWarning")
 
@@ -117,19 +119,57 @@ def test_one_resample_still_gives_standard_errors(line):
     assert_allclose(*gaps, rtol=0.25)
 
 
-def test_a_point_that_two_clusters_decide_warns(line):
+@pytest.mark.filterwarnings("ignore::qmode.ResamplingWarning")
+@pytest.mark.parametrize("method", ["pivotal", "nonparametric"])
+def test_a_point_that_two_clusters_decide_warns(line, method):
     cluster = np.arange(1000) // 20
     fit = qmode.fit(np.c_[line[0], cluster < 2], line[1])
     with pytest.warns(qmode.SmallSampleWarning, match=r"few clusters decide .* point 1 "):
-        fit.bootstrap([[0.5, 0], [0.5, 1]], cluster=cluster, rng=0)
+        fit.bootstrap([[0.5, 0], [0.5, 1]], method=method, cluster=cluster, n_resamples=99, rng=0)
 
 
-def test_an_interval_reaches_towards_a_lopsided_corner():
-    y = stats.laplace_asymmetric(0.5).ppf((np.arange(50_000) + 0.5) / 50_000)  # its mode is zero
-    fit = qmode.fit(None, y)
-    default, resampled = (
-        fit.bootstrap(None, method=method, n_resamples=39, rng=0).confidence_interval()
-        for method in ("pivotal", "nonparametric")
-    )
-    assert default.low[0] < resampled.low[0] / 2
-    assert resampled.low[0] > 0
+def normal_sides(left, right):
+    """The quantile function of two half-normals that meet at zero, with these scales."""
+
+    def quantile(tau):
+        joint = left / (left + right)
+        z = stats.norm.ppf(np.interp(tau, [0, joint, 1], [0, 0.5, 1]))
+        return z * np.where(z < 0, left, right)
+
+    return quantile
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("quantile", "mode"),
+    [
+        (stats.laplace_asymmetric(0.5).ppf, 0),
+        (stats.triang(0.2).ppf, 0.2),
+        (stats.loglaplace(3).ppf, 1),  # the bias is towards the shorter tail
+        (normal_sides(1, 4), 0),
+    ],
+    ids=["laplace", "triangle", "log-laplace", "half-normals"],
+)
+def test_an_interval_reaches_a_lopsided_corner_that_the_draws_miss(quantile, mode, sign):
+    y = sign * (quantile((np.arange(50_000) + 0.5) / 50_000) - mode)
+    boot = qmode.fit(None, y).bootstrap(None, n_resamples=199, rng=0)
+    (low,), (high,) = boot.confidence_interval()
+    assert abs(np.mean(boot.replicates < 0) - 0.5) > 0.45
+    assert low < 0 < high
+    assert high - low < 3 * abs(boot.estimate[0]) + 2 * boot.standard_error[0]
+
+
+def test_intervals_cover_a_lopsided_corner_in_samples():
+    def make(rng):
+        x, law = rng.random(2000), stats.laplace_asymmetric(1.8)
+        return qmode.fit(x, 2 * x + law.rvs(2000, random_state=rng)), {}
+
+    assert coverage_and_length(make, 1, runs=100)[0] > 0.88
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.gamma(4), stats.lognorm(0.8), stats.expon()])
+def test_a_smooth_law_gets_no_allowance_for_a_corner(law):
+    cases = Cases.at(qmode.fit(None, law.ppf((np.arange(5000) + 0.5) / 5000))._model, None)
+    margins = allow_for_corners(cases, np.zeros(1))
+    assert not margins.bias.any()
+    assert not margins.reach.any()

@@ -97,6 +97,32 @@ def test_a_law_with_one_peak_is_left_whole_even_if_rounded(law, step):
     assert np.mean(split) < 0.02
 
 
+def test_a_narrow_peak_on_a_slope_is_found_in_a_thousand_rows():
+    rng, errors = np.random.default_rng(8), []
+    for _ in range(40):
+        x = rng.random(1000)
+        fit = qmode.fit(x, 2 * x + mixture(rng, 1000, 0.15, 2, 1.5))
+        errors.append(fit.predict(POINTS) - 2 * POINTS)
+    assert np.mean(np.abs(errors) < 0.2) > 0.95
+
+
+@pytest.mark.parametrize("step", [1e-9, 0.01])
+@pytest.mark.parametrize("as_rows", [False, True])
+def test_copies_of_rows_make_no_peaks(step, as_rows):
+    rng = np.random.default_rng(9)
+    for _ in range(10):
+        x, counts = rng.random(400), rng.integers(5, 15, 400)
+        y = np.round((2 * x + rng.gamma(5, size=400)) / step) * step
+        rows = np.repeat(np.arange(400), counts)
+        fit = qmode.fit(x[rows], y[rows]) if as_rows else qmode.fit(x, y, frequencies=counts)
+        assert not is_split(fit, POINTS).any()
+
+
+def test_a_narrow_peak_is_found_in_a_table_of_counts():
+    y, counts = np.unique(mixture(np.random.default_rng(10), 5000).round(1), return_counts=True)
+    assert_allclose(qmode.fit(None, y, frequencies=counts).predict(None), 0, atol=0.1)
+
+
 def test_a_top_code_is_no_peak():
     y = np.random.default_rng(0).gamma(4, size=5000)
     fit = qmode.fit(None, np.minimum(y, np.quantile(y, 0.88)))

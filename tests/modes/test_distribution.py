@@ -1,5 +1,7 @@
 """Quantiles, the cdf, point masses and the regions of highest density."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -86,3 +88,11 @@ def test_two_peaks_give_two_intervals_that_hold_the_level(rng, level):
     assert region.shape == (2, 2)
     assert held == pytest.approx(level, abs=0.02)
     assert np.diff(region).sum() < 0.85 * (high - low).item()
+
+
+def test_a_rounded_response_in_small_groups_is_no_local_heap(rng):
+    x, g = rng.random(2000), np.arange(2000) % 30
+    data = {"x": x, "g": g, "y": np.round(100 + 10 * (x + rng.normal(size=2000)))}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        qmode.fit_formula("y ~ x + C(g)", data).modes({"x": np.full(30, 0.5), "g": np.arange(30)})
+    assert qmode.HeapingWarning not in [each.category for each in caught]

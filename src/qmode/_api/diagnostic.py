@@ -21,7 +21,7 @@ def draw_diagnostic(cases: Cases, ax: Any) -> "list[Axes]":
     if cases.spreads[0] > 0:
         values = _shown_values(parts)
         density = values + shift, distribution.density_of(cases.model, parts, values)
-    last = cases.model.path.last_tau  # censoring leaves only so much of the scale
+    last = cases.model.law_end  # censoring leaves only so much of the scale
     shown = Diagnostic(
         label=cases.rows.labels()[0],
         response=cases.model.sample.response,
@@ -52,7 +52,7 @@ def _sparsities(cases: Cases, parts: list[Law]) -> list[tuple[Floats, Floats]]:
     if len(parts) == 1 and not (model.rearrange or model.sample.transform):
         return [(tau, model.law_path.smoothed(cases.points, tau[None], found.bandwidth, 1)[0])]
     return [
-        (start + share * tau, law.sparsity(tau, h) / share)
+        (start + share * tau, law.smoothed(tau, h, 1) / share)
         for law, start, share, h in zip(
             parts, found.start, found.share, found.bandwidth, strict=True
         )

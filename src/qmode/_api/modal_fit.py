@@ -109,7 +109,7 @@ class ModalFit(Stored):
         """
         cases = self._checked(points)
         found, density = cases.estimates, np.full(len(cases), np.inf)
-        last, atoms = self._model.path.last_tau, cases.point_masses
+        last, atoms = self._model.law_end, cases.point_masses
         rising = (found.sparsity > 0) & (cases.spreads > 0)
         return Modes(
             cases.rows,
@@ -517,7 +517,7 @@ class ModalFit(Stored):
         """
         level, cases = read_level(level), Cases.at(self._model, points)
         low, high = np.concatenate(distribution.prediction_sets(cases, level, may_split=False)).T
-        warn(point_warnings(cases) + distribution.level_warnings(cases, level))
+        warn(point_warnings(cases) + distribution.prediction_warnings(cases, level, high))
         kind = f"shortest prediction intervals for {self._model.sample.response}"
         estimate = cases.modes
         return Interval(cases.rows, kind, estimate=estimate, low=low, high=high, level=level)
@@ -544,7 +544,8 @@ class ModalFit(Stored):
         """
         level, cases = read_level(level), Cases.at(self._model, points)
         sets = distribution.prediction_sets(cases, level, may_split=True)
-        warn(point_warnings(cases) + distribution.level_warnings(cases, level))
+        highs = np.array([each[-1, 1] for each in sets])
+        warn(point_warnings(cases) + distribution.prediction_warnings(cases, level, highs))
         return sets
 
     def plot_regions(

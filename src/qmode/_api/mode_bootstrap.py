@@ -227,7 +227,7 @@ class ModeBootstrap(Labelled):
         Parameters
         ----------
         x, by : name or position of a covariate, optional
-            There is a curve along `x` for each value of `by`, or without `x` a colour.
+            There is a curve along `x` for each value of `by`, or without `x` a colour or a row.
         level, simultaneous
             As in :meth:`confidence_interval`.
         data, median : bool

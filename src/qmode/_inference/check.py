@@ -102,9 +102,8 @@ def _signs(model: Model, fitted: Floats) -> tuple[Floats, Floats]:
     with np.errstate(divide="ignore"):
         steps = np.nan_to_num(model.resolution / sample.scale.slope(sample.y), posinf=0)
     below = np.clip(0.5 - residuals / np.maximum(steps, 2 * tie), 0, 1)
-    on_plane = (np.abs(residuals) <= tie).mean(axis=1) - len(model.path.coordinates.names) / len(
-        steps
-    )
+    in_basis = len(model.path.coordinates.names) / len(design.y)  # with the copies of those rows
+    on_plane = (np.abs(residuals) <= tie).mean(axis=1) - in_basis
     is_rounded = np.median(steps) > 0.05 * tie / _ON_PLANE
     kept = is_rounded | (on_plane < _HEAP)
     taus = TAUS[kept, None]
@@ -188,6 +187,9 @@ def _sums(
     units = rng.permutation(units.max() + 1)[units] % n_units
     squares = weights * (1 if sample.sample_weight is None else sample.sample_weight)
     noise = np.sqrt(squares) if clusters is None else weights  # repeats of a row are independent
+    if groups is not None and clusters is None:  # a group's intercept takes one row's noise
+        shares = np.bincount(groups, squares) / model.group_weights**2
+        noise = noise / np.sqrt(1 - np.minimum(shares, 0.5))[groups]
     totals, sums = np.zeros((len(signs), width)), np.zeros((n_units * len(signs), width))
     lengths = np.zeros(width)
     for block in blocks:

@@ -1,5 +1,6 @@
 """Inference on the coefficients of the process, and on the quantiles that they give."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -22,7 +23,14 @@ from .._runs import Job, run
 from .._solution import SolvedPath
 from .bootstrap import failure_warnings
 from .contrasts import Contrast, sparse_matrix
-from .draws import cluster_warnings, pivot_at, resampling_job
+from .draws import (
+    are_few,
+    cluster_warnings,
+    deciding_warnings,
+    effective_clusters_of,
+    pivot_at,
+    resampling_job,
+)
 from .draws.linear import is_automatic
 from .plan import Plan
 from .result import Bootstrap, Caption
@@ -34,6 +42,11 @@ _ROWS_BEYOND = 10  # that a tau needs, and this many for each coefficient
 _ROWS_BEYOND_EACH = 3
 _MOST_MIXED = 2000  # resamples that each normal draw mixes
 _SECONDS_PER_TERM = 2e-8
+
+_FEW_CLUSTERS = (
+    "A few clusters decide some of the model's coefficients. Intervals for those, and for the "
+    "quantiles that rest on them, may be far too narrow."
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +102,8 @@ class Coefficients:
         table = located.table.take(np.repeat(np.arange(len(located)), count))
         name = "tau_" if "tau" in table.names else "tau"
         rows = Rows(table.assign(name, np.tile(self.taus, len(located))), encoder.levels)
-        caption = Caption(rows, shown.caption.response, shown.caption.method, quantity="Quantile")
+        remarks = (_FEW_CLUSTERS,) * (_FEW_CLUSTERS in shown.caption.remarks)
+        caption = replace(shown.caption, rows=rows, remarks=remarks, quantity="Quantile")
         form = shown.uncertainty.shape if self.transform is None else Shape.REDRAWN
         uncertainty = Uncertainty(errors, Margins.none(len(rows)), form)
         return Bootstrap(estimate, uncertainty, replace(caption, domain=scale.domain))
@@ -125,7 +139,8 @@ def _made_normal(uncertainty: Uncertainty) -> Uncertainty:
 
 def read_terms(terms: Any, names: tuple[str, ...], argument: str = "terms") -> Ints:
     """Their positions among `names`."""
-    wanted = list(names if terms is None else [terms] if isinstance(terms, str) else terms)
+    is_one = isinstance(terms, str) or not isinstance(terms, Iterable)
+    wanted = list(names if terms is None else [terms] if is_one else terms)
     if unknown := [term for term in wanted if not (isinstance(term, str) and term in names)]:
         raise ValueError(f"{argument} names {unknown[0]!r}, but the terms are: {listing(names)}.")
     if not wanted or len(set(wanted)) < len(wanted):
@@ -160,7 +175,7 @@ def bootstrap_coefficients(
 
     distinct, places = np.unique(taus, return_inverse=True)
     estimates = model.path.coefficients(model.path.snapped(distinct))[:, drawn].T
-    identity = plan.identity_at(model, ("coefficients", distinct, drawn))
+    identity = plan.identity_at(replace(model, trims=False), ("coefficients", distinct, drawn))
     readouts, offsets = _readouts(model, drawn)
     job = (_resampled if resamples else _pivotal)(model, plan, distinct, readouts, identity)
     errors = run(job, plan.n_resamples, **plan.running).reshape(-1, *estimates.shape)
@@ -172,6 +187,15 @@ def bootstrap_coefficients(
     table = {"term": np.repeat(labels, len(taus)), "tau": np.tile(taus, len(asked))}
     rows, sample = Rows(Table(table, len(asked) * len(taus)), {"term": labels}), model.sample
     remarks = (f"They are on the {sample.transform} scale.",) * (sample.transform is not None)
+    if dropped := [names[j] for j in asked if j in model.path.coordinates.dropped]:
+        remarks += (f"The other columns fix {listing(dropped)}, so they are set to zero.",)
+    found = _extreme_warnings(model, distinct)
+    if (clusters := plan.options.clusters) is not None:
+        effective = effective_clusters_of(model, clusters, readouts)
+        found += cluster_warnings(clusters) or deciding_warnings(
+            effective[shown].repeat(len(taus)), rows
+        )
+        remarks += (_FEW_CLUSTERS,) * bool(are_few(effective).any())
     shape = Shape.REDRAWN if resamples and not plan.options.symmetric else Shape.SYMMETRIC
     result = Bootstrap(
         estimates[shown].ravel(),
@@ -186,7 +210,6 @@ def bootstrap_coefficients(
     mean = readouts @ model.bread @ (design.columns @ (design.weights * design.y)) + offsets
     mean = mean[shown] + (np.nan if sample.is_censored else 0)
     every = errors.reshape(len(errors), -1) if len(drawn) == len(names) else None
-    found = _extreme_warnings(model, distinct) + cluster_warnings(plan.options.clusters)
     coefficients = Coefficients(result, taus, mean, every, model.path, sample.transform)
     return coefficients, found + failure_warnings(result)
 

@@ -60,15 +60,20 @@ class Plan:
         options = self.options
         fit = (model.sample.encoder.fit_intercept, model.bandwidth, model.epsilon, model.rearrange)
         draws = (self.method, options.curvature, options.omega, options.fixed_bandwidth)
-        return (*fit, *draws) + (self.revision,) * (self.revision > 1)
+        trimmed = ("trimmed",) * (model.trims and model.sample.is_censored)
+        return (*fit, *draws) + (self.revision,) * (self.revision > 1) + trimmed
 
     def as_begun(self, model: Model) -> tuple["Plan", Model]:
-        """Those of revision 1 if that began the checkpoint's run, with a model that suits them."""
+        """The plan and the model with the rules by which the checkpoint's run began."""
         method = "pivotal" if self.method == "linear" else self.method
         first = replace(self, method=method, revision=1)
         is_plain = model.sample.transform is None and not model.sample.is_censored
         if is_plain and began_with(self.running["checkpoint"], first.settings(model)):
             return first, replace(model.without_groups("This checkpoint"), splits=False)
+        if model.sample.is_censored:
+            whole = replace(model, trims=False)
+            is_old = began_with(self.running["checkpoint"], self.settings(whole))
+            return self, whole if is_old else model
         if self.kind == "linear":
             return self, model.without_groups("The linear bootstrap")
         return self, model

@@ -100,7 +100,7 @@ class Bootstrap:
         redrawn = self.uncertainty.shape is Shape.REDRAWN
         slight = 2 * self.uncertainty.errors.standard_error if redrawn else 0
         if (widened := self.uncertainty.margins.reach.sum(axis=0) > slight).any():
-            why = ": the most likely value may be at the edge of y, or at a rival peak" * redrawn
+            why = ": the most likely value may be at an edge, a corner or a rival peak" * redrawn
             caveats += (f"A density with no clear peak widens {rows.name(widened)}{why}.",)
         return caveats
 

@@ -56,7 +56,7 @@ class Margins:
     """What is added to the bounds, for errors that the draws share and so cannot show."""
 
     bias: Floats  # how far above the truth an estimate may be
-    reach: Floats  # 2 x L: below and above, where the density has no peak
+    reach: Floats  # 2 x L: below and above, where the density has no one rounded peak
 
     @classmethod
     def none(cls, n_rows: int) -> Self:

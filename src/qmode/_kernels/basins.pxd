@@ -1,5 +1,8 @@
 # A law cut at its valleys into basins, each with one peak, so that no window smooths a peak away.
 
+from libc.math cimport fabs
+
+
 cdef enum:
     N_PROBES = 200  # evenly spaced quantiles, from which the valleys are found
     MAX_BASINS = 10
@@ -28,6 +31,18 @@ cdef inline double rank_of(const Basin* basin, double sparsity, double share) no
 cdef inline bint can_compete(double share) noexcept nogil:
     """In a draw, a basin may shrink to a few rows, whose sparsity would be mere noise."""
     return share >= 0.04
+
+
+cdef inline bint is_table(const double* y, Py_ssize_t count, double resolution) noexcept nogil:
+    """Whether the distinct rows, sorted by x and then by y, often step to y's next value.
+
+    If so, rounding explains why rows repeat. If not, a row's copies make a lump and tell nothing
+    more of the law's shape, so the search for valleys must count only the distinct rows.
+    """
+    cdef Py_ssize_t i, n_next = 0
+    for i in range(1, count):
+        n_next += fabs(y[i] - y[i - 1] - resolution) < 0.01 * resolution
+    return n_next > 0.3 * count
 
 
 cdef Py_ssize_t cut_into_basins(double* probes, Search search, Basin* basins) noexcept nogil

@@ -1,10 +1,10 @@
 """The search for valleys, on the scale of tau, where the sparsity's noise is known."""
 
-from libc.math cimport INFINITY, exp, sqrt
+from libc.math cimport INFINITY, exp, log, sqrt
 from libc.string cimport memcpy
 
 from .grid cimport (
-    CELLS_PER_BANDWIDTH, Grid, find_grid_mode, grid_quantile, grid_sparsity, load_grid,
+    CELLS_PER_BANDWIDTH, Grid, GridMode, find_grid_mode, grid_quantile, grid_sparsity, load_grid,
 )
 from .smoothing cimport N_MOMENTS
 from .support cimport clip, count_up_to, sort_few
@@ -29,6 +29,12 @@ cdef double MEDIAN_ERRORS = 4
 # standard errors, and of that at the estimate by half the share.
 cdef double SPIKE_FALL = 0.4
 cdef double SPIKE_ERRORS = 4
+
+# One peak would have no dip between them either. So a fall of this share and so many standard
+# errors will do, if the sparsity's rise at the dip brings them to this sum.
+cdef double DIPPED_FALL = 0.3
+cdef double DIPPED_ERRORS = 3
+cdef double DIPPED_SUM = 6
 
 # A basin holds this share of the mass, and more than the false lump, of about 1 / sqrt(n), that a
 # fitted plane leaves on its way across a gap in y.
@@ -234,6 +240,23 @@ cdef double extreme(const Grid* grid, double low, double high, double h, int sig
     return where
 
 
+cdef bint stands_out(
+    const Grid* grid, GridMode mode, double spike, double dip, double h, double error
+) noexcept nogil:
+    """Whether the density at the tau of a spike is clearly higher than at the estimate."""
+    cdef double least = grid_sparsity(grid, spike, h, 1 / h)
+    if not least < (1 - SPIKE_FALL / 2) * grid_sparsity(grid, mode.tau, h, 1 / h):
+        return False
+    cdef double beside = clip(mode.tau + (h if mode.tau > spike else -h), h, 1 - h)
+    cdef double kept = 1 - max(SPIKE_FALL, SPIKE_ERRORS * error)
+    if kept > 0 and least < kept * grid_sparsity(grid, beside, 2 * h, 0.5 / h):
+        return True
+    cdef double wide = max(mode.bandwidth, 2 * h)
+    cdef double usual = grid_sparsity(grid, mode.tau, wide, 1 / wide), fall = 1 - least / usual
+    return (fall > max(DIPPED_FALL, DIPPED_ERRORS * error)
+            and fall + log(grid_sparsity(grid, dip, h, 1 / h) / usual) > DIPPED_SUM * error)
+
+
 cdef double foot_of_spike(const Landscape* land, Stretch stretch) noexcept nogil:
     """A narrow peak on the side of a broad one has no deep valley, and yet the estimate misses it.
 
@@ -247,17 +270,13 @@ cdef double foot_of_spike(const Landscape* land, Stretch stretch) noexcept nogil
     cdef double sums[N_PROBES * N_MOMENTS]
     cdef Grid grid  # of the stretch, on its own scale of tau
     grid.sums = sums
-    cdef double found = find_grid_mode(
-        &grid, &land.spread[first], n_cells, land.search.n * share, 0, epsilon).tau
+    cdef GridMode mode = find_grid_mode(
+        &grid, &land.spread[first], n_cells, land.search.n * share, 0, epsilon)
     cdef double spike = extreme(&grid, epsilon, 1 - epsilon, h, -1)
-    cdef double least = grid_sparsity(&grid, spike, h, 1 / h)
-    cdef double beside = clip(found + (h if found > spike else -h), h, 1 - h)  # clear of the spike
-    cdef double kept = 1 - max(SPIKE_FALL, SPIKE_ERRORS * relative_error(land, h * share))
-    if not (kept > 0 and least < (1 - SPIKE_FALL / 2) * grid_sparsity(&grid, found, h, 1 / h)
-            and least < kept * grid_sparsity(&grid, beside, 2 * h, 0.5 / h)):
+    cdef double dip = extreme(&grid, min(mode.tau, spike), max(mode.tau, spike), h, 1)
+    if not stands_out(&grid, mode, spike, dip, h, relative_error(land, h * share)):
         return INFINITY
-    cdef double level = grid_quantile(
-        &grid, extreme(&grid, min(found, spike), max(found, spike), h, 1), h / 2)
+    cdef double level = grid_quantile(&grid, dip, h / 2)
     return level if leaves_enough(land, stretch, level) else INFINITY
 
 

@@ -21,7 +21,7 @@ cdef struct Grid:  # the caller owns both arrays
 
 
 cdef struct GridMode:
-    double estimate, tau, sparsity
+    double estimate, tau, bandwidth, sparsity
 
 
 cdef inline Py_ssize_t node_near(const Grid* grid, double tau) noexcept nogil:

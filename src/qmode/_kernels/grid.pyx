@@ -113,11 +113,11 @@ cdef GridMode find_grid_mode(
     cdef int attempt
     load_grid(grid, values, n_cells, wild_tail(epsilon))
     if between(values, n_cells, 0.25) <= flat:  # one value holds both quartiles
-        return GridMode(values[n_cells // 2], 0.5, 0)
+        return GridMode(values[n_cells // 2], 0.5, h, 0)
     for attempt in range(count_searches(bandwidth)):
         if attempt:
             h = automatic_bandwidth(rate, tau)
         h = max(h, <double>CELLS_PER_BANDWIDTH / n_cells)
         tau = minimise(grid, h, epsilon, flat)
     tau = vertex(grid, tau, min(h / (3 * NODES_PER_BANDWIDTH), 0.5 - epsilon), h, epsilon)
-    return GridMode(grid_quantile(grid, tau, h), tau, grid_sparsity(grid, tau, h, 1 / h))
+    return GridMode(grid_quantile(grid, tau, h), tau, h, grid_sparsity(grid, tau, h, 1 / h))

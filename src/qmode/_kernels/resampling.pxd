@@ -24,6 +24,7 @@ cdef struct Targets:
     const int64_t* groups  # of each point, if the problem has groups
     const int64_t* starts  # count + 1: point k has the basins from starts[k] to starts[k + 1]
     const Basin* basins
+    double last_tau        # of the part of a censored law in which the modes are sought
     # If there are taus, a replicate is each point's quantile at each of them, and not its mode.
     Py_ssize_t n_taus
     const double* taus     # increasing

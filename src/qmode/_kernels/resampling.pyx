@@ -60,6 +60,16 @@ cdef Status estimate_at(
     return status
 
 
+cdef void take_as_whole(Path* path, double last_tau) noexcept nogil:
+    """Stretch the steps up to `last_tau` over (0, 1), and drop the rest."""
+    cdef Py_ssize_t k
+    while path.breakpoints[path.count - 1] >= last_tau:
+        path.count -= 1
+    for k in range(path.count):
+        path.breakpoints[k] /= last_tau
+    path.breakpoints[path.count] = 1
+
+
 cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexcept nogil:
     cdef Py_ssize_t k
     cdef const double* point
@@ -67,9 +77,8 @@ cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexc
     cdef Status status = solve(&work.solver, work.weights, 0, 1)
     if status != OK or not path.breakpoints[path.count] > 0:
         return status
-    if work.solver.problem.censored != NULL:  # take the part that is identified as a whole law
-        for k in range(path.count + 1):
-            path.breakpoints[k] /= path.breakpoints[path.count]
+    if work.solver.problem.censored != NULL:
+        take_as_whole(path, min(targets.last_tau, path.breakpoints[path.count]))
     status = use_path(&work.finder, path)
     for k in range(targets.count):
         point = targets.points + k * work.p

@@ -96,14 +96,14 @@ class Basins:
     def find(
         cls, model: Model, points: Points, local_sizes: Floats, bandwidths: Floats, team: Team
     ) -> Self:
-        settings = model.settings
+        settings, sizes = model.settings, local_sizes * model.independent_share * model.splits
 
         def work(these: Ints, steps: Steps, report: Report) -> tuple[Ints, Floats]:
             return basins(
                 *steps,
                 points=points.whitened[these],
                 shifts=points.shift[these],
-                local_sizes=local_sizes[these] * model.splits,
+                local_sizes=sizes[these],
                 bandwidths=bandwidths[these],
                 settings=settings,
                 report=report,

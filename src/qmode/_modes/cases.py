@@ -1,7 +1,7 @@
 """All that a fit knows at a set of points. Each thing is computed when first asked for, once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -42,7 +42,7 @@ class Cases:
     """A call makes one of these, and hands it to the diagnostics, the draws and the result.
 
     Quantiles are on y's own scale, and measured from `shift`. With censoring, they are those of
-    the part of the law that is identified, as if it were the whole.
+    the law up to `Model.law_end`, as if that were the whole.
     """
 
     model: Model
@@ -64,6 +64,15 @@ class Cases:
     def __len__(self) -> int:
         return len(self.points)
 
+    @property
+    def untrimmed(self) -> "Cases":
+        """With all that censoring leaves identified."""
+        return self if self.model.law_end == self.model.path.last_tau else self._untrimmed
+
+    @cached_property
+    def _untrimmed(self) -> "Cases":
+        return replace(self, model=replace(self.model, trims=False))
+
     @cached_property
     def rows(self) -> Rows:
         return self.names or Rows(self.points.table, self.model.sample.encoder.levels)
@@ -84,11 +93,23 @@ class Cases:
     def medians(self) -> Floats:
         """Of the whole law; NaN where censoring hides it."""
         tau = 0.5 / self.model.path.last_tau
-        return self.quantiles(np.array([tau]))[:, 0] + (self.shift if tau <= 1 else np.nan)
+        return self.untrimmed.quantiles(np.array([tau]))[:, 0] + (
+            self.shift if tau <= 1 else np.nan
+        )
 
     @cached_property
     def point_masses(self) -> PointMasses:
-        return self.model.atoms.at(self.points, self.local_sizes)
+        atoms, survival = self.model.atoms, None
+        if self.model.sample.is_censored and len(atoms.values):
+            survival = self.untrimmed.shares_from(atoms.values)
+        return atoms.at(self.points, self.local_sizes, survival)
+
+    def shares_from(self, y: Floats) -> Floats:
+        """L x len(y). Those that are at least each y; zero beyond the law's end."""
+        lowered = y - QUANTILE_ROUNDING * (np.abs(y) + self.model.size)
+        each = zip(self.laws(), self.shift, strict=True)
+        below = np.array([law.atoms.searchsorted(lowered - shift) for law, shift in each]) / N_ATOMS
+        return np.where(below < 1, 1 - self.model.law_end * below, 0)
 
     @cached_property
     def deciles(self) -> Floats:
@@ -171,13 +192,6 @@ class Cases:
         """Whether the search stopped at a limit of its basin."""
         tau, epsilon = self.basin_estimates.tau, self.model.epsilon
         return (tau <= epsilon) | (tau >= 1 - epsilon)
-
-    def centres_with_narrower(self, factor: float) -> Floats:
-        """The modes of the same basins, with the bandwidths multiplied by `factor`."""
-        basins = self.basins.with_bandwidths(factor * self.contest.entries.bandwidth)
-        return basins.estimate(self.model, self.points, self._team).entries.centre[
-            self.contest.winners
-        ]
 
     def basin_quantiles(self, tau: Floats) -> Floats:
         """Those of the mode's basin, taken as a whole law."""

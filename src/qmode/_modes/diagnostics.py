@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base.limits import QUANTILE_ROUNDING
-from .._base.typing import Bools
+from .._base.typing import Bools, Floats
 from .._exceptions import (
     AmbiguousModeWarning,
     BoundaryWarning,
@@ -26,6 +26,9 @@ _HEAP_SHARE = 0.05
 _END_HEAP_SHARE = 0.02  # at the least or greatest value, where it suggests a top code
 _LOCAL_HEAP_SHARE = 0.1  # at a point, where it is also this many times its share of the sample
 _LOCAL_HEAP_RATIO = 1.5
+# The largest of many shares from a few rows is large by chance. So it must also be this unlikely,
+# as a log likelihood ratio, were the truth only _HEAP_SHARE.
+_LOCAL_HEAP_EVIDENCE = 6.0
 
 # Beyond the last identified tau a higher peak may hide, unless the density has fallen by then to
 # this share of the mode's.
@@ -96,10 +99,10 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
     if hidden.any():
         found.append(
             BoundaryWarning(
-                f"The mode may lie beyond tau={model.path.last_tau:.3g}, the last that these "
-                f"censored data identify, at {rows.name(hidden)}: the density has not clearly "
-                "fallen by then, and few rows are left to show it. Do not rely on the estimate: "
-                "look at density(), and report quantiles."
+                f"The mode may lie beyond tau={model.law_end:.3g}, the last at which these "
+                f"censored data identify a density, at {rows.name(hidden)}: it has not clearly "
+                "fallen by then. Do not rely on the estimate: look at density(), and report "
+                "quantiles."
             )
         )
     if (at_limit := cases.at_boundary & ~flat & ~hidden).any():
@@ -130,16 +133,19 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
 
 
 def _may_be_hidden(cases: Cases) -> Bools:
-    if cases.model.path.last_tau == 1:
+    if cases.model.law_end == 1:
         return np.zeros(len(cases), bool)
-    last = np.diff(cases.quantiles(_LAST_SLICE))[:, 0] / np.ptp(_LAST_SLICE)
+    model, slices = cases.model, [each.quantiles(_LAST_SLICE) for each in (cases, cases.untrimmed)]
+    lengths = np.diff(slices)[..., 0] * np.array([[1], [model.law_end / model.path.last_tau]])
+    last = lengths.max(axis=0) / np.ptp(_LAST_SLICE)
     is_high = cases.estimates.tau >= _LAST_SLICE[0]
-    return is_high | (_FALLEN * last < cases.estimates.sparsity) | (cases.model.path.last_tau < 0.5)
+    return is_high | (_FALLEN * last < cases.estimates.sparsity) | (model.path.last_tau < 0.5)
 
 
 def _local_heap_warnings(cases: Cases, flat: Bools) -> list[QModeWarning]:
     value, share, overall = cases.point_masses
     heaped = (share >= np.maximum(_LOCAL_HEAP_SHARE, _LOCAL_HEAP_RATIO * overall)) & ~flat
+    heaped &= cases.local_sizes * _divergence(share, _HEAP_SHARE) >= _LOCAL_HEAP_EVIDENCE
     if not heaped.any():
         return []
     largest = np.argmax(share * heaped)
@@ -151,6 +157,12 @@ def _local_heap_warnings(cases: Cases, flat: Bools) -> list[QModeWarning]:
             "value, whatever the estimate: see modes().point_mass."
         )
     ]
+
+
+def _divergence(share: Floats, null: float) -> Floats:
+    """Kullback and Leibler's, between two coins."""
+    share = share.clip(1e-9, 1 - 1e-9)
+    return share * np.log(share / null) + (1 - share) * np.log((1 - share) / (1 - null))
 
 
 def _range_warnings(cases: Cases) -> list[QModeWarning]:

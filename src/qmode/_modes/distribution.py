@@ -40,11 +40,29 @@ def cdf(cases: Cases, y: Floats) -> tuple[Floats, list[QModeWarning]]:
     size = model.size if model.sample.transform is None else 1
     for k, curve in enumerate(exact_curves(model.path, cases.points)):
         shares[k] = np.where(y < scale.domain[0], 0, curve.cdf(z, size))
-    return _as_far_as_identified(cases, y, shares)
+    shares, found = _as_far_as_identified(cases, y, shares)
+    return shares, found + _cut_heap_warnings(cases, y, shares)
+
+
+def _cut_heap_warnings(cases: Cases, y: Floats, shares: Floats) -> list[QModeWarning]:
+    """Where one case's follow-up ends the process, another's may be partway through a tie."""
+    model, sample = cases.model, cases.model.sample
+    if model.path.last_tau == 1 or len(model.design.columns) == 1:
+        return []
+    values, counts = np.unique(sample.y[sample.observed], return_counts=True)
+    tied = values[counts > 1] if sample.frequencies is None else values
+    if not (cut := ((shares == model.path.last_tau) & np.isin(y, tied)).any(axis=1)).any():
+        return []
+    return [
+        BoundaryWarning(
+            f"The cdf reaches {model.path.last_tau:.4g}, the last tau that these censored data "
+            f"identify, on a tied y at {cases.rows.name(cut)}. There it is only a lower limit."
+        )
+    ]
 
 
 def density(cases: Cases, y: Floats) -> tuple[Floats, list[QModeWarning]]:
-    values = np.empty((len(cases), len(y)))
+    cases, values = cases.untrimmed, np.empty((len(cases), len(y)))
     for k, parts in enumerate(cases.mixtures()):
         values[k] = density_of(cases.model, parts, y - cases.shift[k])
     return _as_far_as_identified(cases, y, values)
@@ -52,7 +70,7 @@ def density(cases: Cases, y: Floats) -> tuple[Floats, list[QModeWarning]]:
 
 def density_of(model: Model, parts: list[Law], y: Floats) -> Floats:
     """No mass leaks out of y's domain, or past the last identified quantile."""
-    scale, last_tau = model.sample.scale, model.path.last_tau
+    scale, last_tau = model.sample.scale, model.law_end
     values, inside = np.zeros(len(y)), scale.holds(y)
     at, slopes, mirrors = y[inside], np.ones(inside.sum()), []
     if model.sample.transform == "sqrt":  # on its own scale, the density would be infinite at zero
@@ -82,6 +100,7 @@ def _as_far_as_identified(
 
 def prediction_sets(cases: Cases, level: float, may_split: bool) -> list[Floats]:
     """For each point, k x 2: the shortest intervals that together hold the level."""
+    cases = cases.untrimmed
     model = cases.model
     require_identified(model, "level", np.array([level]))
     share = level / model.path.last_tau
@@ -96,13 +115,24 @@ def prediction_sets(cases: Cases, level: float, may_split: bool) -> list[Floats]
     return [shortest_set(law, locations, share) + shift for law, locations, shift in each]
 
 
-def level_warnings(cases: Cases, level: float) -> list[QModeWarning]:
-    """Of an interval that is meant to leave out less than the data can show."""
-    if not (beyond := (1 - level) * cases.local_sizes < 1).any() or level <= _ORDINARY_LEVEL:
-        return []
-    return [
-        SmallSampleWarning(
-            f"level={level:g} is more than the data can show at {cases.rows.name(beyond)}: less "
-            "than one row is expected outside such an interval, so it will hold less. Lower it."
+def prediction_warnings(cases: Cases, level: float, highs: Floats) -> list[QModeWarning]:
+    """Of intervals or regions, with these upper ends, that say more than the data can show."""
+    found: list[QModeWarning] = []
+    if level > _ORDINARY_LEVEL and (beyond := (1 - level) * cases.local_sizes < 1).any():
+        found.append(
+            SmallSampleWarning(
+                f"level={level:g} is more than the data can show at {cases.rows.name(beyond)}: "
+                "less than one row is expected outside such an interval, so it will hold less. "
+                "Lower it."
+            )
         )
-    ]
+    sample = cases.model.sample
+    if sample.is_censored and (beyond := highs > sample.y.max() + 1e-9 * cases.model.size).any():
+        found.append(
+            BoundaryWarning(
+                f"The prediction passes {sample.y.max():g}, beyond which no row is followed, at "
+                f"{cases.rows.name(beyond)}. That part rests on the model's form alone, and may "
+                "hold less than it should. Lower the level."
+            )
+        )
+    return found

@@ -63,14 +63,15 @@ class Law:
         squares, kernel = _kernel(np.array([y]), self.atoms, bandwidth)
         return float(kernel.mean()), float(((squares - 1) * kernel).mean())
 
-    def sparsity(self, tau: Floats, bandwidth: float) -> Floats:
+    def smoothed(self, tau: Floats, bandwidth: float, derivative: int) -> Floats:
+        """The quantile function, or by its first derivative the sparsity."""
         return smooth(
             np.linspace(0, 1, len(self.atoms) + 1),
             self.atoms[:, None],
             points=np.ones((1, 1)),
             tau=tau[None],
             bandwidths=np.array([bandwidth]),
-            derivative=1,
+            derivative=derivative,
         )[0]
 
     def shortest_interval(self, level: float) -> tuple[float, float]:

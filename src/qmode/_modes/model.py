@@ -8,10 +8,12 @@ import numpy as np
 
 from .._base.limits import MAX_COLUMNS
 from .._base.typing import Floats, Ints, State
+from .._core import repeats_by_rounding
 from .._inputs import Sample, Table, central_row
 from .._runs import Team
-from .._solution import Design, SolvedPath, solve_sample
+from .._solution import Design, SolvedPath, solve_sample, stretched
 from .atoms import Atoms
+from .follow_up import last_tau_with_rows_at_risk
 from .sandwich import own_ranks, second_moments
 
 if TYPE_CHECKING:
@@ -30,6 +32,7 @@ class Model:
     rearrange: bool
     n_jobs: int | None = None
     splits: bool = True  # into basins; false only to finish a run that began without them
+    trims: bool = True  # the end of a censored law, where too few rows are left to show a peak
 
     def without_groups(self, need: str) -> "Model":
         """The same fit with a column for each group, for what the form with groups cannot do."""
@@ -68,14 +71,15 @@ class Model:
         return float(weights[self.sample.observed].sum() / weights.sum())
 
     @cached_property
+    def law_end(self) -> float:
+        """The tau up to which modes are sought. Only censoring makes it less than one."""
+        if not (self.trims and self.sample.is_censored):
+            return self.path.last_tau
+        return last_tau_with_rows_at_risk(self.design, self.path, self.n)
+
+    @cached_property
     def law_path(self) -> SolvedPath:
-        """The process, with the part that censoring leaves identified stretched over (0, 1)."""
-        path = self.path
-        return (
-            path
-            if path.last_tau == 1
-            else replace(path, breakpoints=path.breakpoints / path.last_tau)
-        )
+        return self.path if self.law_end == 1 else stretched(self.path, self.law_end)
 
     @cached_property
     def atoms(self) -> Atoms:
@@ -97,6 +101,14 @@ class Model:
         """The median step between the distinct values of y, which is large if y is rounded."""
         steps = np.sort(np.diff(np.unique(self.sample.y[self.sample.observed])))
         return float(steps[(len(steps) - 1) // 2]) if len(steps) else 0.0
+
+    @cached_property
+    def independent_share(self) -> float:
+        """Of the observations: those that are no mere copies, which would pass for peaks."""
+        sample, y = self.sample, np.empty(len(self.design.y))
+        count = len(sample.y) if sample.frequencies is None else sample.frequencies.sum()
+        y[self.design.row_of] = sample.y
+        return 1.0 if repeats_by_rounding(y, resolution=self.resolution) else float(len(y) / count)
 
     @property
     def settings(self) -> "Settings":

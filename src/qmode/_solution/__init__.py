@@ -3,7 +3,7 @@
 from .conditioning import Design, condition
 from .coordinates import Coordinates, Points
 from .path import SolvedPath, Steps, members
-from .solving import solve_path, solve_sample
+from .solving import solve_path, solve_sample, stretched
 
 __all__ = [
     "Coordinates",
@@ -15,4 +15,5 @@ __all__ = [
     "members",
     "solve_path",
     "solve_sample",
+    "stretched",
 ]

@@ -133,3 +133,10 @@ def _identified(steps: Steps, coordinates: Coordinates, low: float) -> DensePath
         raise ValueError(f"With this censoring, no quantile above {last:.4g} is identified. {why}")
     breakpoints, kept = _cut(steps.breakpoints, low, last)
     return DensePath(breakpoints, coordinates, steps.coefficients[kept])
+
+
+def stretched(path: SolvedPath, last_tau: float) -> DensePath:
+    """The part of a censored process up to `last_tau`, as if it were the whole."""
+    steps = path.of_group()
+    breakpoints, kept = _cut(steps.breakpoints, 0, last_tau)
+    return DensePath(breakpoints / last_tau, path.coordinates, steps.coefficients[kept])

@@ -3,13 +3,16 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from ..._base.typing import Floats, Ints
+from ..._base.typing import Bools, Floats, Ints
 from ..._exceptions import QModeWarning, SmallSampleWarning
+from ..._inputs import Rows
 from ..._modes import Cases
 from ..._runs import Job
 from ..uncertainty import Uncertainty
+from .pivot import effective_clusters
 
 _FEWEST_CLUSTERS = 30
+_FEWEST_DECIDING = 5
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,10 @@ class Draws(ABC):
 
     def warnings(self) -> list[QModeWarning]:
         """What would spoil these draws."""
-        return cluster_warnings(self.options.clusters)
+        cases, clusters = self.cases, self.options.clusters
+        if (found := cluster_warnings(clusters)) or clusters is None:
+            return found
+        return deciding_warnings(effective_clusters(cases, clusters), cases.rows)
 
 
 def cluster_warnings(clusters: Ints | None) -> list[QModeWarning]:
@@ -50,3 +56,21 @@ def cluster_warnings(clusters: Ints | None) -> list[QModeWarning]:
             "the intervals tend to be too narrow. Cluster at a finer level if you can."
         )
     ]
+
+
+def deciding_warnings(effective: Floats, rows: Rows) -> list[QModeWarning]:
+    """`effective` is how many clusters decide each row."""
+    if not (few := are_few(effective)).any():
+        return []
+    return [
+        SmallSampleWarning(
+            f"A few clusters decide the estimate at {rows.name(few)}, so the intervals "
+            "there may be far too narrow. Leave out covariates that single out clusters, or "
+            "cluster at a finer level."
+        )
+    ]
+
+
+def are_few(effective: Floats) -> Bools:
+    """None decide what is fixed."""
+    return (effective > 0) & (effective < _FEWEST_DECIDING)

@@ -13,7 +13,8 @@ from ..._base.typing import Floats, Ints
 from ..._modes import Cases, Model, second_moments
 from ..._solution import members
 
-_MOST_LEVERAGE = 0.25  # beyond this, a cluster has parameters of its own and no factor would do
+_MOST_LEVERAGE = 0.25
+_OWN_INTERCEPT = 0.99  # such a leverage leaves no common error to make up for
 
 
 class Noise(NamedTuple):
@@ -91,8 +92,20 @@ def effective_clusters(cases: Cases, clusters: Ints) -> Floats:
             rows = groups == group
             sums[0] = np.bincount(clusters[rows], weights[rows], sums.shape[1])
         shares = ((loading @ sums) ** 2 for loading in cases.least_squares[these])
-        counts[these] = [share.sum() ** 2 / (share @ share or 1) for share in shares]
+        counts[these] = list(map(_effective_count, shares))
     return counts
+
+
+def effective_clusters_of(model: Model, clusters: Ints, readouts: Floats) -> Floats:
+    """The same for coefficients, some of which only the differences within clusters tell."""
+    design, weights = model.design, model.sample.weights
+    pulls = ((loading @ design.columns)[design.row_of] for loading in readouts @ model.bread)
+    shares = (np.bincount(clusters, weights * pull**2).astype(float) for pull in pulls)
+    return np.array(list(map(_effective_count, shares)))
+
+
+def _effective_count(shares: Floats) -> float:
+    return float(shares.sum() ** 2 / (shares @ shares or 1))
 
 
 def _cluster_sums(model: Model, clusters: Ints) -> Floats:
@@ -112,7 +125,8 @@ def _leverages(model: Model, clusters: Ints) -> Floats:
         pair_of = np.unique(clusters * len(model.group_weights) + groups, return_inverse=True)[1]
         shares = np.bincount(pair_of, weights)[pair_of] / model.group_weights[groups]
         parts[0] = np.bincount(clusters, weights * shares)
-    return np.minimum(parts.sum(axis=0) / totals, _MOST_LEVERAGE)
+    leverages = parts.sum(axis=0) / totals
+    return np.where(leverages < _OWN_INTERCEPT, np.minimum(leverages, _MOST_LEVERAGE), 0)
 
 
 def _root(covariance: Floats) -> Floats:

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..._base.typing import Floats
 from ..._core import narrowest_bandwidth, redraw_modes
-from ..._exceptions import QModeWarning, SmallSampleWarning
 from ..._modes import Cases
 from ..._runs import Job
-from ..bias import bias_bound, corner_bias
+from ..bias import bias_bound
+from ..corners import allow_for_corners
 from ..edges import Caution, edge_reach, rival_reach
 from ..uncertainty import MOST_ROWS_WITH_COVARIANCE, Errors, Margins, Shape
 from .loadings import tau_loadings
-from .pivot import effective_clusters, pivot
+from .pivot import pivot
 from .repeated import RepeatedEstimates
 
 _CELLS = (128, 2048)  # the fewest and the most
@@ -24,11 +24,10 @@ _CELLS_PER_BANDWIDTH = 5
 _CELLS_PER_BASIN = 96
 _CURVE_TAU = np.linspace(0, 1, 2049)
 
-_FEWEST_LOCAL_CLUSTERS = 5
 _FEWEST_DRAWS = 19
 _SPARE_DRAWS = 499
 
-_SHARE_OF_BIAS = 2 / 3
+SHARE_OF_BIAS = 2 / 3
 
 # A few hundred rows blur the edge of y by half of this excess. A part of the way covers nothing.
 _CAUTION = Caution(clear_excess=0.6, fade=0.7)
@@ -42,9 +41,10 @@ class RedrawnDraws(RepeatedEstimates):
 
     def margins(self, errors: Errors) -> Margins:
         cases = self.cases
-        bias = _SHARE_OF_BIAS * bias_bound(cases) + corner_bias(cases, errors.standard_error)
+        corners = allow_for_corners(cases, SHARE_OF_BIAS * bias_bound(cases))
         to_edges = edge_reach(cases, errors.extent(0.1), _CAUTION)
-        return Margins(bias, np.maximum(to_edges, rival_reach(cases, errors.extent(0.025))))
+        to_rivals = rival_reach(cases, errors.extent(0.025))
+        return Margins(corners.bias, np.max([corners.reach, to_edges, to_rivals], axis=0))
 
     def errors(self, replicates: Floats) -> Errors:
         """A run too short for an interval is made for its standard errors: take them elsewhere."""
@@ -56,21 +56,6 @@ class RedrawnDraws(RepeatedEstimates):
         small = len(self.cases) <= MOST_ROWS_WITH_COVARIANCE
         covariance = np.atleast_2d(np.cov(more.draws.T)) if small else None
         return Errors(errors.draws, more.standard_error, covariance)
-
-    def warnings(self) -> list[QModeWarning]:
-        cases, clusters = self.cases, self.options.clusters
-        if (found := super().warnings()) or clusters is None:
-            return found
-        few = effective_clusters(cases, clusters) < _FEWEST_LOCAL_CLUSTERS
-        if not few.any():
-            return []
-        return [
-            SmallSampleWarning(
-                f"A few clusters decide the estimate at {cases.rows.name(few)}, so the intervals "
-                "there may be far too narrow. Leave out covariates that single out clusters, or "
-                "cluster at a finer level."
-            )
-        ]
 
     def job(self, identity: dict[str, object]) -> Job:
         cases, n_cells = self.cases, _count_cells(self.cases)

@@ -29,7 +29,8 @@ class ResampledDraws(RepeatedEstimates):
     def job(self, identity: dict[str, object]) -> Job:
         cases, points = self.cases, self.cases.points
         targets = {"points": points.whitened, "shifts": points.shift, "point_groups": points.groups}
-        job = resampling_job(cases.model, self.options.clusters, targets | self.basins(), identity)
+        search = {"last_tau": cases.model.law_end, **self.basins()}
+        job = resampling_job(cases.model, self.options.clusters, targets | search, identity)
         return replace(job, seconds=job.seconds + _SECONDS_PER_POINT * len(cases))
 
 
