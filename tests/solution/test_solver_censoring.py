@@ -47,6 +47,11 @@ def test_the_first_generated_problems_meet_their_equations():
     assert [stress_censored.check(number)[0] for number in range(150)] == [None] * 150
 
 
+@pytest.mark.parametrize("number", [2939, 4833, 5379])
+def test_a_walk_that_loses_its_accuracy_starts_again(number):
+    assert stress_censored.check(number)[0] is None
+
+
 def test_the_judge_rejects_a_path_that_ignores_the_censoring():
     X, y = simulate(200, 2)
     problem = stress_censored.Problem("plain", np.c_[np.ones(200), X], y, np.ones(200))

@@ -1,5 +1,6 @@
 """From a sample to its process: by the solver that suits it, and in pieces if it is large."""
 
+import contextlib
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -24,6 +25,8 @@ _OFF_CENTRE = np.sqrt(2) / 1000  # of a piece, since simple fractions are often 
 _SAME_TAU = 1e-13  # as in _kernels/path.pxd
 _SAME_STEP = 1e-12  # of the coefficients' size
 
+_RESTARTS = 8
+
 _LABELS = Labels("Solving", "%")
 
 
@@ -47,7 +50,7 @@ def solve_path(
         (path,) = team.run([partial(_solve_groups, design, coordinates)], [100], _LABELS)
         return _within(path, low, high)
     if design.censored is not None:
-        (steps,) = team.run([partial(_solve_piece, design, 0, high, 100 / high)], [100], _LABELS)
+        (steps,) = team.run([partial(_solve_censored, design, high)], [100], _LABELS)
         return _identified(steps, coordinates, low)
     count = max((k for n, k in _PIECES.items() if len(design.y) >= n), default=1)
     cuts = (np.arange(1, count) + _OFF_CENTRE) / count
@@ -71,6 +74,22 @@ def _solve_piece(design: Design, low: float, high: float, scale: float, report: 
         report=lambda tau: report(scale * max(tau - low, 0)),
     )
     return Steps(breakpoints, steps)
+
+
+def _solve_censored(design: Design, high: float, report: Report) -> Steps:
+    """That walk depends on its past, and cannot be repaired midway.
+
+    So it starts again with the rows in another order, which rounds and breaks ties differently.
+    """
+    assert design.censored is not None
+    rng, shuffled = np.random.default_rng(0), design
+    for _ in range(_RESTARTS):
+        with contextlib.suppress(SolverError):
+            return _solve_piece(shuffled, 0, high, 100 / high, report)
+        order = rng.permutation(len(design.y))
+        rows = design.columns.take(order, axis=1), design.y[order], design.weights[order]
+        shuffled = Design(*rows, order.argsort()[design.row_of], None, design.censored[order])
+    return _solve_piece(shuffled, 0, high, 100 / high, report)
 
 
 def _join(pieces: list[Steps], team: Team) -> Steps:
