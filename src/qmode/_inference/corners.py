@@ -37,6 +37,10 @@ _EVEN_SIZE = 400  # with more rows a smooth law seldom comes close, so a near mi
 _CLEAR_SKEWNESS = 0.05
 _SAFETY = 1.2
 
+# A table, because SciPy's special functions take longer to import than a bootstrap to run.
+_SCORES = np.linspace(-5, 5, 501)
+_BELOW_SCORES = np.array(list(map(NormalDist().cdf, _SCORES.tolist())))
+
 _Side = Callable[[Floats], Floats]
 
 
@@ -50,8 +54,7 @@ def _normal(u: Floats) -> Floats:
 
 
 def _probit(tau: Floats) -> Floats:
-    scores = np.linspace(-5, 5, 501)
-    return np.interp(tau, list(map(NormalDist().cdf, scores)), scores)
+    return np.interp(tau, _BELOW_SCORES, _SCORES)
 
 
 _SIDES = tuple(product((_exponential, _normal), repeat=2))
