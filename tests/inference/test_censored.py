@@ -11,6 +11,8 @@ from scipy import stats
 from scipy.integrate import trapezoid
 
 import qmode
+from qmode._inference.bias import bias_bound
+from qmode._modes import Cases
 
 POINTS = {"x": [0.3, 0.7]}
 MODES = np.exp(np.array([1.3, 1.7]) - 0.25)
@@ -145,3 +147,13 @@ def test_a_prediction_beyond_all_follow_up_warns():
     fit = qmode.fit(x, times.clip(max=5), event=times < 5, transform="log")
     with pytest.warns(qmode.BoundaryWarning, match=r"passes 5, .* at point 1 \(x0=0.9\)\."):
         fit.prediction_region([0.1, 0.9], 0.5)
+
+
+def test_the_allowance_for_bias_sees_the_skew_that_the_search_leaves_out():
+    rng = np.random.default_rng(9)
+    x = rng.random(4000)
+    y = x + (1 + 2 * x) * rng.gamma(4, size=4000)
+    censored = qmode.fit(x, y.clip(max=11), event=y < 11)
+    bounds = [bias_bound(Cases.at(each._model, [0.3])) for each in (censored, qmode.fit(x, y))]
+    assert censored._model.law_end < 0.85
+    assert bounds[0] > 0.6 * bounds[1] > 0

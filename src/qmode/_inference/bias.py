@@ -21,6 +21,9 @@ def bias_bound(cases: Cases) -> Floats:
 
 def skewness(cases: Cases) -> Floats:
     """Kelly's, less its noise. A mode that has drifted to the median would not show the skew."""
-    (low, median, high), spreads = cases.basin_deciles, cases.basin_spreads
+    # Cutting off the end of a censored law would hide its skew, and leave its bias.
+    whole, is_split = cases.untrimmed, cases.basins.is_split
+    low, median, high = np.where(is_split, cases.basin_deciles, whole.deciles)
+    spreads = np.where(is_split, cases.basin_spreads, whole.spreads)
     noisy = (low + high - 2 * median) / np.where(spreads > 0, spreads, np.inf)
     return np.copysign(np.sqrt(np.maximum(noisy**2 - 1 / cases.basin_sizes, 0)), noisy)
