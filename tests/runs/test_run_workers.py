@@ -186,6 +186,28 @@ def test_ctrl_c_between_blocks_leaves_no_thread(monkeypatch):
     assert set(threading.enumerate()) <= before
 
 
+def test_ctrl_c_at_any_call_of_a_threaded_run_ends_it_cleanly():
+    """Python raises it as a function starts or a built-in returns. Try each such place in turn."""
+    code = """
+import gc, threading
+from qmode._runs.progress import Progress
+gc.disable()  # Python itself swallows an interrupt that lands in a finaliser
+def interrupt(frame, event, argument):
+    global left
+    if event in ("call", "c_return") and (left := left - 1) < 0:
+        raise KeyboardInterrupt
+Progress.show = lambda self, done: sys.setprofile(interrupt)
+interrupted = 0
+for left in range(200):
+    try:
+        run_kernel(4000, n_jobs=2, arguments={"pause": 0.001})
+    except KeyboardInterrupt:
+        interrupted += 1
+print(interrupted, threading.active_count())
+"""
+    assert output_of(code) == "200 1"
+
+
 @posix_only
 def test_ctrl_c_stops_a_block_that_would_take_minutes_and_leaves_no_thread():
     code = """

@@ -2,9 +2,8 @@
 
 import dataclasses
 import itertools
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from .._dispatch import use_vector_path
 from .blocks import compute_block, split
 from .cluster import compute_on_cluster, is_dask
 from .job import Job
+from .pool import Outcome, open_pool
 
 QUEUED_BLOCKS = 4  # handed out ahead, for each worker; a crash loses those that are finished
 
@@ -58,17 +58,19 @@ def _on_threads(
     deliver: Callable[[Floats], None],
 ) -> None:
     """joblib's own would be abandoned in mid-block, and fix multiprocessing's start method."""
-    cancelled, pool = np.zeros(1, np.uint8), ThreadPoolExecutor(n_workers, "qmode")
-    futures = (pool.submit(compute_block, job, seed, block, vector, cancelled) for block in blocks)
-    try:
-        queue: deque[Future[Floats]] = deque(itertools.islice(futures, QUEUED_BLOCKS * n_workers))
-        while queue:
-            if wait([queue[0]], 0.1).done:  # Windows cannot interrupt a wait with no end
-                deliver(queue.popleft().result())
-                queue.extend(itertools.islice(futures, 1))
-    finally:
-        cancelled[0] = 1
-        pool.shutdown(cancel_futures=True)
+    cancelled, finished = np.zeros(1, np.uint8), dict[int, Outcome]()
+    tasks = (partial(compute_block, job, seed, block, vector, cancelled) for block in blocks)
+    with open_pool(n_workers, partial(cancelled.fill, 1)) as pool:
+        submitted = 0
+        for due in itertools.count():
+            for task in itertools.islice(tasks, due + QUEUED_BLOCKS * n_workers - submitted):
+                pool.submit(submitted, task)
+                submitted += 1
+            if due == submitted:
+                return
+            while due not in finished:
+                finished |= pool.poll()
+            deliver(finished.pop(due).result())
 
 
 def _stream(

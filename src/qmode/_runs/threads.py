@@ -11,8 +11,6 @@ from .progress import Labels, Progress
 T = TypeVar("T")
 Report = Callable[[float], None]  # a task says how much it has done; this raises if it must stop
 
-_POLL_SECONDS = 0.1
-
 
 @dataclass(frozen=True)
 class Team:
@@ -54,12 +52,12 @@ def _show_after(bar: Progress, before: float, done: float) -> None:
 def _on_threads(
     tasks: Sequence[Callable[[Report], T]], sizes: Sequence[float], n_threads: int, bar: Progress
 ) -> list[T]:
-    from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+    from .pool import open_pool
 
-    done, is_over = [0.0] * len(tasks), False
+    done = [0.0] * len(tasks)
 
     def report(k: int, amount: float) -> None:
-        if is_over:
+        if not pool.is_open:
             raise InterruptedError
         done[k] = amount
 
@@ -68,16 +66,11 @@ def _on_threads(
         done[k] = sizes[k]
         return result
 
-    pool = ThreadPoolExecutor(n_threads, "qmode")
-    try:
-        futures = [pool.submit(work, k) for k in range(len(tasks))]
-        waiting = set(futures)
-        while waiting:
-            finished, waiting = wait(waiting, _POLL_SECONDS, FIRST_EXCEPTION)
-            for future in finished:
-                future.result()
+    results: dict[int, T] = {}
+    with open_pool(n_threads) as pool:
+        for k in range(len(tasks)):
+            pool.submit(k, partial(work, k))
+        while len(results) < len(tasks):
+            results |= {k: outcome.result() for k, outcome in pool.poll().items()}
             bar.show(int(sum(done)))
-        return [future.result() for future in futures]
-    finally:
-        is_over = True
-        pool.shutdown(cancel_futures=True)
+    return [results[k] for k in range(len(tasks))]
