@@ -96,14 +96,15 @@ class Atoms:
             block = slice(start, start + size)
             some, sizes = points.take(block), local_sizes[block]
             shares = self.observed.at(some)
-            scales = np.ones_like(shares)
+            scales = np.broadcast_to(1.0, shares.shape)
             if self.at_risk is not None and survival is not None:
                 at_risk = self.at_risk.at(some)
                 enough = at_risk * sizes[:, None] >= HEAP_COUNT
                 scales = np.where(enough, survival[block], 0) / np.where(enough, at_risk, 1)
-            best = (shares * scales).argmax(axis=1)
+                shares *= scales
+            best = shares.argmax(axis=1)
             scale = scales[np.arange(len(best)), best]
-            share, overall = (shares * scales).max(axis=1).clip(0, 1), scale * self.overall[best]
+            share, overall = shares.max(axis=1).clip(0, 1), scale * self.overall[best]
             variance = scale * np.maximum(share, overall) * (1 - share) / sizes
             stands_out = share >= np.maximum(_STANDARD_ERRORS * np.sqrt(variance), _LEAST_SHARE)
             for field, values in zip(found, (self.values[best], share, overall), strict=True):

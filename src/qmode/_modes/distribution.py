@@ -49,9 +49,11 @@ def _cut_heap_warnings(cases: Cases, y: Floats, shares: Floats) -> list[QModeWar
     model, sample = cases.model, cases.model.sample
     if model.path.last_tau == 1 or len(model.design.columns) == 1:
         return []
+    if not (at_end := shares == model.path.last_tau).any():
+        return []
     values, counts = np.unique(sample.y[sample.observed], return_counts=True)
     tied = values[counts > 1] if sample.frequencies is None else values
-    if not (cut := ((shares == model.path.last_tau) & np.isin(y, tied)).any(axis=1)).any():
+    if not (cut := (at_end & np.isin(y, tied)).any(axis=1)).any():
         return []
     return [
         BoundaryWarning(

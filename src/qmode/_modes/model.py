@@ -107,6 +107,8 @@ class Model:
         """Of the observations: those that are no mere copies, which would pass for peaks."""
         sample, y = self.sample, np.empty(len(self.design.y))
         count = len(sample.y) if sample.frequencies is None else sample.frequencies.sum()
+        if count == len(y):
+            return 1.0
         y[self.design.row_of] = sample.y
         return 1.0 if repeats_by_rounding(y, resolution=self.resolution) else float(len(y) / count)
 
