@@ -21,7 +21,7 @@ from qmode._base.typing import Floats, Ints
 from qmode._dispatch import use_vector_path
 from qmode._inputs import Dummies, sample_from_arrays
 from qmode._runs import Team
-from qmode._solution import condition, solve_path
+from qmode._solution import condition, in_quickest_form, solve_path
 
 EXACT = 1e-9  # relative, on the loss and on the balance of the duals
 ROUNDING = 1e-12  # of the terms that cancel in a residual
@@ -168,7 +168,7 @@ def solve(problem: Problem, *, portable: bool = False) -> tuple[Floats, Floats, 
     if problem.n_groups:
         return solve_in_groups(problem)
     X = problem.design[:, problem.fit_intercept :]
-    sample = sample_from_arrays(X, problem.y, fit_intercept=problem.fit_intercept)
+    sample = in_quickest_form(sample_from_arrays(X, problem.y, fit_intercept=problem.fit_intercept))
     design, coordinates = condition(sample.expanded())
     low, high = problem.tau_range
     vector = use_vector_path() and not portable

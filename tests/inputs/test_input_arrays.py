@@ -9,7 +9,9 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
+from qmode import _points
 from qmode._inputs import sample_from_arrays
+from qmode._points import typical_row
 
 X = np.array([[1.0, 0], [2, 1], [3, 0], [4, 1], [5, 1], [9, 0]])
 y = np.array([2.0, 3, 5, 7, 11, 13])
@@ -129,20 +131,24 @@ def test_frequencies_count_as_rows():
 
 @pytest.mark.parametrize("counts", [[1] * 6, [3, 1, 1, 1, 1, 1], [1, 1, 1, 1, 1, 9]])
 def test_the_typical_number_is_the_median_of_the_repeated_rows(counts):
-    typical = sample_from_arrays(X, y, frequencies=counts).typical()
+    typical = typical_row(sample_from_arrays(X, y, frequencies=counts))
     assert typical["x0"] == np.median(np.repeat(X[:, 0], counts))
     assert typical["x1"][0] in (0, 1)
 
 
 def test_a_grid_varies_its_first_name_slowest():
     sample = sample_from_arrays(FRAME, y)
-    grid = sample.export(sample.grid({"marr": iter([1, 0]), "age": range(2)}))
+    grid = sample.export(
+        _points.grid(sample, {"marr": iter([1, 0]), "age": range(2)}, typical_row(sample))
+    )
     assert grid.to_dict("list") == {"age": [0, 1, 0, 1], "marr": [1, 1, 0, 0]}
 
 
 def test_a_grid_of_unnamed_covariates_is_an_array():
     sample = sample_from_arrays(X, y)
-    assert_array_equal(sample.export(sample.grid({"x1": 1})), [[3.5, 1]], strict=True)
+    assert_array_equal(
+        sample.export(_points.grid(sample, {"x1": 1}, typical_row(sample))), [[3.5, 1]], strict=True
+    )
 
 
 @pytest.mark.parametrize(
@@ -150,8 +156,9 @@ def test_a_grid_of_unnamed_covariates_is_an_array():
     [({"agee": 1}, "'age', 'marr'"), ({"age": []}, "no values"), ({"age": range(10**13)}, "GB")],
 )
 def test_a_bad_grid_is_refused(values, message):
+    sample = sample_from_arrays(FRAME, y)
     with pytest.raises(ValueError, match=message):
-        sample_from_arrays(FRAME, y).grid(values)
+        _points.grid(sample, values, typical_row(sample))
 
 
 @pytest.mark.parametrize(
@@ -235,8 +242,10 @@ def test_arrays_need_nothing_but_numpy():
     script = """
 import sys
 sys.modules.update(dict.fromkeys(["pandas", "polars", "formulaic", "cloudpickle"]))
+from qmode import _points
+from qmode._points import typical_row
 from qmode._inputs import Sample, sample_from_arrays
 sample = Sample.from_state(sample_from_arrays({"a": [1, 2, 3]}, [1, 2, 4]).state())
-assert sample.export(sample.grid({}))["a"] == [2]
+assert sample.export(_points.grid(sample, {}, typical_row(sample)))["a"] == [2]
 """
     subprocess.run([sys.executable, "-c", script], check=True)

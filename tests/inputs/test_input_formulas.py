@@ -12,7 +12,9 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from qmode import _points
 from qmode._inputs import Sample, encoder_from_state, sample_from_formula
+from qmode._points import typical_row
 
 FORMULAS = [
     "y ~ 1",
@@ -86,7 +88,7 @@ def test_frequencies_give_the_knots_and_levels_of_the_repeated_rows(data):
     counted = sample_of(formula, data, frequencies=counts)
     repeated = sample_of(formula, data.loc[data.index.repeat(counts)])
     assert_allclose(np.repeat(counted.X, counts[counts > 0], axis=0), repeated.X, atol=1e-12)
-    assert counted.typical().labels() == repeated.typical().labels()
+    assert typical_row(counted).labels() == typical_row(repeated).labels()
     assert_allclose(design_at(Sample.from_state(counted.state()), counted.variables), counted.X)
 
 
@@ -131,7 +133,10 @@ def test_a_polars_enum_keeps_its_order(data):
 
 def test_the_typical_category_is_the_heaviest(data):
     sample = sample_of("y ~ g + x", data, sample_weight=1 + (data.g == "c"))
-    assert sample.grid({"x": [2, 3]}).labels() == ["g=c, x=2", "g=c, x=3"]
+    assert _points.grid(sample, {"x": [2, 3]}, typical_row(sample)).labels() == [
+        "g=c, x=2",
+        "g=c, x=3",
+    ]
 
 
 def test_a_variable_of_the_caller_does_not_hide_a_function(data):
@@ -279,6 +284,8 @@ def test_polars_frames_do_not_need_pyarrow():
 import sys
 sys.modules["pyarrow"] = None
 import polars as pl
+from qmode import _points
+from qmode._points import typical_row
 from qmode._inputs import sample_from_formula
 data = pl.DataFrame({"y": [1, 2, 3, 4], "g": ["a", "b", "a", None]}).cast({"g": pl.Categorical})
 assert sample_from_formula("y ~ g", data, context={}).X.tolist() == [[0], [1], [0]]

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solver_oracles import assert_matches_highs, with_intercept
 
 import qmode
-from qmode._inputs import design, dummies
+from qmode._inputs import design
+from qmode._solution import grouping
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
 
@@ -39,7 +40,7 @@ def both(monkeypatch):
     def make(fitter, *arguments, **options):
         usual = fitter(*arguments, **options)
         with monkeypatch.context() as patch:
-            for module in (dummies, design):
+            for module in (grouping, design):
                 patch.setattr(module, "FEWEST_GROUPS", 10**6)
             dense = fitter(*arguments, **options)
         assert not has_groups(dense)

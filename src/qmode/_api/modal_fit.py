@@ -26,6 +26,7 @@ from .._inference import (
 )
 from .._inputs import finite_array, flag, integer, read_level
 from .._modes import Cases, Model, distribution, heaping_warnings, mode_warnings, point_warnings
+from .._points import grid
 from .._runs import root_seed
 from .._stored import Stored
 from .coefficient_bootstrap import CoefficientBootstrap
@@ -146,7 +147,8 @@ class ModalFit(Stored):
         0  0.2
         1  0.8
         """
-        return self._model.sample.export(self._model.sample.grid(values, self._model.typical))
+        sample = self._model.sample
+        return sample.export(grid(sample, values, self._model.typical))
 
     def bootstrap(
         self,

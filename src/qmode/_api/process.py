@@ -12,7 +12,7 @@ from .._exceptions import warn
 from .._inputs import finite_array, integer, read_bandwidths, sample_from_arrays
 from .._report import Page, beside
 from .._runs import Team, check_n_jobs
-from .._solution import Points, SolvedPath, solve_sample
+from .._solution import Points, SolvedPath, in_quickest_form, solve_sample
 from .tabular import Tabular
 
 if TYPE_CHECKING:
@@ -277,6 +277,6 @@ def quantile_process(
         frequencies=frequencies,
         event=event,
     )
-    *_, path = solve_sample(sample, team, *ends)
+    *_, path = solve_sample(in_quickest_form(sample), team, *ends)
     warn(path.coordinates.warnings())
     return QuantileProcess(path)

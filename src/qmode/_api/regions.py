@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.typing import Floats
-from .._inputs import Rows, Table, gaps, is_discrete, read_level
+from .._inputs import Table, gaps, read_level
 from .._modes import Cases, Model, distribution
+from .._points import Rows, grid, is_discrete
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +36,7 @@ def draw_regions(model: Model, x: Any, at: Any, levels: Any, data: bool, ax: Any
     else:
         low, high = np.quantile(present, _SHOWN)
         values = np.linspace(low, high, _COLUMNS)
-    cases = Cases.at(model, sample.grid({**(at or {}), name: values}, model.typical))
+    cases = Cases.at(model, grid(sample, {**(at or {}), name: values}, model.typical))
     if len(cases) != len(values):
         raise ValueError("at must give one value for each covariate that it names.")
     others = Table({n: c for n, c in cases.points.table.columns.items() if n != name}, len(cases))

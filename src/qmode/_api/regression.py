@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .._base.typing import Floats
 from .._exceptions import warn
 from .._inputs import (
-    TRANSFORMS,
     Sample,
     choice,
     flag,
@@ -22,7 +21,7 @@ from .._inputs import (
 )
 from .._modes import Model, heaping_warnings
 from .._runs import Team, check_n_jobs
-from .._solution import solve_sample
+from .._solution import TRANSFORMS, in_quickest_form, solve_sample, with_transform
 from .modal_fit import ModalFit
 
 
@@ -179,8 +178,9 @@ def _read_settings(bandwidth: Any, epsilon: Any, rearrange: Any, n_jobs: Any) ->
 
 
 def _fit_sample(sample: Sample, transform: Any, settings: _Settings) -> ModalFit:
+    sample = in_quickest_form(sample)
     if transform is not None:
-        sample = sample.on_scale(choice("transform", transform, TRANSFORMS))
+        sample = with_transform(sample, choice("transform", transform, TRANSFORMS))
     warn_of(sample.doubts())
     if isinstance(settings.bandwidth, str) and settings.bandwidth == "paper":
         if sample.is_censored:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._base.typing import Bools, Floats
-from .._inputs import Rows
+from .._points import Rows
 from .._report import Page, labelled
 from .tabular import Labelled
 

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from typing import Any, Self
 
 from .._base.typing import State
-from .._inputs import Rows, flag
+from .._inputs import flag
+from .._points import Rows
 from .._report import Columns, Page, labelled
 from .._stored import Stored
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 MAX_ROWS = 2**31 - 9  # the kernels name a row by a 32-bit integer, and pad to blocks of eight
 MAX_COLUMNS = 2_000  # a pivot costs columns squared, and a path has more pivots than rows
+FEWEST_GROUPS = 20  # levels of a category, from which it may be held without its dummies
 MAX_RESAMPLES = 10**9
 SMALLEST_BANDWIDTH = 1e-4  # the search for a mode visits 1 / h nodes
 QUANTILE_ROUNDING = 2.0**-44  # quantiles that differ by this share of their size are equal

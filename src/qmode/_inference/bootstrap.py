@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from .._base.limits import check_memory
 from .._exceptions import AmbiguousModeWarning, QModeWarning, ResamplingWarning
-from .._inputs import Rows
 from .._modes import Cases, Model, heaping_warnings, mode_warnings
+from .._points import Rows
 from .._runs import run
 from .plan import Plan
 from .result import Bootstrap, Caption
@@ -27,7 +27,7 @@ def bootstrap(
         "y": sample.y,
     }
     caption = Caption(
-        cases.rows, sample.response, plan.method, backdrop=backdrop, domain=sample.scale.domain
+        cases.rows, sample.response, plan.method, backdrop=backdrop, domain=model.scale.domain
     )
     result = Bootstrap(cases.modes, draws.uncertainty(replicates), caption)
     found = heaping_warnings(sample) + mode_warnings(cases)

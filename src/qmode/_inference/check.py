@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from .._base.limits import BLOCK_CELLS
 from .._base.typing import Floats, Ints
-from .._inputs import Rows, gaps
+from .._inputs import gaps
 from .._modes import Model, second_moments
+from .._points import Rows
 from .._solution import members
 
 TAUS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -100,7 +101,7 @@ def _signs(model: Model, fitted: Floats) -> tuple[Floats, Floats]:
     residuals = design.y[design.row_of] - fitted
     tie = _ON_PLANE * np.abs(residuals[len(TAUS) // 2]).mean() + 1e-300
     with np.errstate(divide="ignore"):
-        steps = np.nan_to_num(model.resolution / sample.scale.slope(sample.y), posinf=0)
+        steps = np.nan_to_num(model.resolution / model.scale.slope(sample.y), posinf=0)
     below = np.clip(0.5 - residuals / np.maximum(steps, 2 * tie), 0, 1)
     in_basis = len(model.path.coordinates.names) / len(design.y)  # with the copies of those rows
     on_plane = (np.abs(residuals) <= tie).mean(axis=1) - in_basis

@@ -10,7 +10,7 @@ from .._base.limits import check_memory
 from .._base.typing import Floats, Ints, State
 from .._core import redraw_coefficients
 from .._exceptions import QModeWarning, SmallSampleWarning
-from .._inputs import Rows, Table, finite_array, listing, transform_named
+from .._inputs import Table, finite_array, listing
 from .._modes import (
     Model,
     distribution,
@@ -19,8 +19,9 @@ from .._modes import (
     powell_moments,
     second_moments,
 )
+from .._points import Rows
 from .._runs import Job, run
-from .._solution import SolvedPath
+from .._solution import SolvedPath, transform_named
 from .bootstrap import failure_warnings
 from .contrasts import Contrast, sparse_matrix
 from .draws import (

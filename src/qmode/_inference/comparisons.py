@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._base.typing import Floats
-from .._inputs import Sample, Table, exclusive_runs, format_value, gaps, is_time, number
+from .._inputs import Sample, Table, format_value, gaps, is_time, number
 from .._modes import robust_scale
+from .._solution import exclusive_runs
 
 _EXPECTED_OVERLAPS = 8  # of dummies that share no row, were they independent
 _PROBES = 200  # values of a covariate, along which a design's columns show their thresholds

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.typing import Floats, Ints
-from .._inputs import Rows, Table, finite_array, format_value
+from .._inputs import Table, finite_array, format_value
+from .._points import Rows
 
 _MOST_TERMS = 4  # in a label
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._base.typing import Bools, Floats
 from .._exceptions import CollinearityWarning, QModeWarning
-from .._inputs import Rows, Sample, Table, codes_of, gaps, listing
+from .._inputs import Sample, Table, gaps, listing
 from .._modes import Model
+from .._points import Rows, codes_of, grid
 from .._solution import members
 from .bootstrap import bootstrap
 from .comparisons import Comparison, Slope, comparisons, without_effect
@@ -169,7 +170,7 @@ def _settings(model: Model, by: list[str], at: Any) -> tuple[Table, list[_Base],
         firsts = everyone.table.take(np.array([rows[0] for rows in parts]))
         where = f"averaged over {'each group' if by else 'the sample'}'s rows"
         return Table({name: firsts[name] for name in by}, len(parts)), bases, where
-    cases = sample.grid(groups, model.typical) if groups else model.typical
+    cases = grid(sample, groups, model.typical) if groups else model.typical
     bases = [_Base(cases.take(np.array([k])), np.ones(1)) for k in range(len(cases))]
     others = {n: c for n, c in cases.columns.items() if n not in groups and (c == c[0]).all()}
     where = f"at {Table(others, len(cases)).labels()[0]}" if others else "at the values shown"

@@ -39,5 +39,5 @@ def gumbel_bounds(
     below, above = max(critical_value(len(cases), level), 0) * standard_error + reach
     order = tau.argsort()
     overlap = ((tau - h)[order][1:] < (tau + h)[order][:-1]).any()
-    low, high = np.clip([mode - below, mode + above], *cases.model.sample.scale.domain)
+    low, high = np.clip([mode - below, mode + above], *cases.model.scale.domain)
     return low, high, (_OVERLAP,) if overlap else ()

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.typing import Floats, State
 from .._exceptions import QModeWarning, ResamplingWarning
-from .._inputs import Rows
+from .._points import Rows
 from .contrasts import Contrast
 from .envelopes import Band, in_units, tail_count
 from .uncertainty import Shape, Uncertainty

@@ -14,10 +14,10 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import C
 from formulaic.transforms.contrasts import TreatmentContrasts
 
-from .._base.limits import MAX_COLUMNS, check_design_size
+from .._base.limits import FEWEST_GROUPS, MAX_COLUMNS, check_design_size
 from .._base.typing import Floats, Ints
 from .columns import gaps, is_text, require_finite
-from .dummies import FEWEST_GROUPS, Dummies
+from .dummies import Dummies
 from .encoder import check_points_size, level_codes
 from .factors import Evaluator, depends_on_others
 from .misread import check_look_alikes, check_numbers_as_text

@@ -74,7 +74,7 @@ def sample_from_arrays(
         description=_describe(response, names, fit_intercept),
         source=Source(n_rows, rows, labels=first),
         event=read_events(event, n_rows, rows),
-    ).in_quickest_form()
+    )
 
 
 def labels_of(X: Any, y: Any, sample_weight: Any, frequencies: Any = None) -> dict[str, Any]:

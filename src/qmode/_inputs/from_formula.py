@@ -130,7 +130,7 @@ def sample_from_formula(
         event=read_events(event, n_rows, selection.rows),
     )
     warn_of([*parsed.doubts, *unpaired_rows(labels), *doubts, *design.doubts])
-    return sample.in_quickest_form()
+    return sample
 
 
 def _missing_terms(

@@ -10,13 +10,11 @@ import numpy as np
 from .._base.limits import check_design_size
 from .._base.typing import Bools, Floats, Ints
 from .clusters import Source
-from .dummies import Dummies, find_dummies
+from .dummies import Dummies
 from .encoder import ArrayEncoder, Encoder, index_of
 from .formula_encoder import FormulaEncoder
-from .grids import cross, made_possible, typical_row
 from .suspicious import overbearing_rows
 from .table import Table
-from .transforms import Transform, require_domain, transform_named
 
 _ARRAYS = ("X", "y", "sample_weight", "frequencies", "groups", "event")
 _PLAIN_FIELDS = (*_ARRAYS, "response", "description", "n_missing", "n_zero_weight", "transform")
@@ -57,14 +55,6 @@ class Sample:
             if (array := getattr(self, name)) is not None:
                 array.setflags(write=False)
 
-    @property
-    def scale(self) -> Transform:
-        return transform_named(self.transform)
-
-    def on_scale(self, transform: str | None) -> Self:
-        require_domain(transform, self.y, self.response, self.source.rows)
-        return replace(self, transform=transform)
-
     @cached_property
     def is_censored(self) -> bool:
         return self.event is not None and not self.event.all()
@@ -83,17 +73,6 @@ class Sample:
         if self.dummies is None or self.groups is None:
             return self.X
         return self.dummies.expand(self.X, self.groups)
-
-    def in_quickest_form(self) -> Self:
-        """With groups if they are given and repay it, or if dummies made by hand can be found."""
-        if self.is_censored:
-            return self.expanded()
-        if self.dummies is not None and self.groups is not None:
-            return self if self.dummies.repay(self.groups) else self.expanded()
-        if (dummies := find_dummies(self.X, self.encoder.fit_intercept)) is None:
-            return self
-        X, groups = dummies.split(self.X)
-        return replace(self, X=X, dummies=dummies, groups=groups) if dummies.repay(groups) else self
 
     def expanded(self) -> Self:
         """The same sample, with a column for each group."""
@@ -118,20 +97,6 @@ class Sample:
             return float(len(self.y) if self.frequencies is None else self.frequencies.sum())
         weights = self.weights
         return float(weights.sum() ** 2 / (weights * self.sample_weight).sum())
-
-    def typical(self) -> Table:
-        """One row: the weighted median of each number and the commonest level of each category."""
-        return self._typical
-
-    @cached_property
-    def _typical(self) -> Table:
-        return typical_row(self.variables, self.encoder.levels, self.weights)
-
-    def grid(self, values: Mapping[str, Any], typical: Table | None = None) -> Table:
-        """The named values crossed, the first varying slowest, with other covariates typical."""
-        points = cross(values, typical or self.typical(), self.encoder.read_variable)
-        points = made_possible(points, values, self.variables, self.encoder.levels, self.weights)
-        return self.encoder.read_points(points)
 
     def as_given(self) -> tuple[object, ...]:
         """What tells it from other samples, but not from itself on another processor.

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._base.limits import BLOCK_CELLS, QUANTILE_ROUNDING
 from .._base.typing import Bools, Floats, Ints
-from .._inputs import Rows, read_bandwidths
+from .._inputs import read_bandwidths
+from .._points import Rows
 from .._runs import Team
 from .._solution import Points
 from .atoms import PointMasses
@@ -87,7 +88,9 @@ class Cases:
 
     def _quantiles(self, points: Points, tau: Floats) -> Floats:
         values, sample = self.model.law_path.quantiles(points, tau), self.model.sample
-        return sample.scale.inverse(values + points.shift[:, None]) if sample.transform else values
+        return (
+            self.model.scale.inverse(values + points.shift[:, None]) if sample.transform else values
+        )
 
     @cached_property
     def medians(self) -> Floats:
@@ -237,7 +240,7 @@ class Cases:
         return self.loadings_at(self.estimates.tau)
 
     def loadings_at(self, tau: Floats) -> Floats:
-        model, points, scale = self.model, self.points, self.model.sample.scale
+        model, points, scale = self.model, self.points, self.model.scale
         planes = model.path.of_group().at(tau)
         y = scale.inverse((planes * points.whitened).sum(axis=1) + points.shift)
         loadings = inverse_jacobian_times(model.design, model.n, planes, tau, points.whitened)

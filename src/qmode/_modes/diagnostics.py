@@ -13,7 +13,8 @@ from .._exceptions import (
     RangeWarning,
     SmallSampleWarning,
 )
-from .._inputs import Rows, Sample
+from .._inputs import Sample
+from .._points import Rows
 from .atoms import HEAP_COUNT
 from .cases import Cases, evenly_spaced
 from .peaks import PROMINENCE, find_peaks

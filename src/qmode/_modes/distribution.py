@@ -31,11 +31,11 @@ def quantiles(cases: Cases, tau: Floats) -> Floats:
     model = cases.model
     require_identified(model, "tau", tau)
     values = [curve.quantile(tau) for curve in exact_curves(model.path, cases.points)]
-    return model.sample.scale.inverse(np.array(values))
+    return model.scale.inverse(np.array(values))
 
 
 def cdf(cases: Cases, y: Floats) -> tuple[Floats, list[QModeWarning]]:
-    model, scale = cases.model, cases.model.sample.scale
+    model, scale = cases.model, cases.model.scale
     z, shares = scale.forward(np.clip(y, *scale.domain)), np.empty((len(cases), len(y)))
     size = model.size if model.sample.transform is None else 1
     for k, curve in enumerate(exact_curves(model.path, cases.points)):
@@ -72,7 +72,7 @@ def density(cases: Cases, y: Floats) -> tuple[Floats, list[QModeWarning]]:
 
 def density_of(model: Model, parts: list[Law], y: Floats) -> Floats:
     """No mass leaks out of y's domain, or past the last identified quantile."""
-    scale, last_tau = model.sample.scale, model.law_end
+    scale, last_tau = model.scale, model.law_end
     values, inside = np.zeros(len(y)), scale.holds(y)
     at, slopes, mirrors = y[inside], np.ones(inside.sum()), []
     if model.sample.transform == "sqrt":  # on its own scale, the density would be infinite at zero
@@ -108,7 +108,7 @@ def prediction_sets(cases: Cases, level: float, may_split: bool) -> list[Floats]
     share = level / model.path.last_tau
     if min(share, 1 - share) * N_ATOMS < _FEWEST_ATOMS:
         curves = exact_curves(model.path, cases.points)
-        mapped = (c._replace(values=model.sample.scale.inverse(c.values)) for c in curves)
+        mapped = (c._replace(values=model.scale.inverse(c.values)) for c in curves)
         return [np.array([curve.shortest_interval(level)]) for curve in mapped]
     peaks: Iterator[Floats] = iter(np.zeros((len(cases), 1)))
     if may_split:

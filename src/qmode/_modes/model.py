@@ -9,9 +9,10 @@ import numpy as np
 from .._base.limits import MAX_COLUMNS
 from .._base.typing import Floats, Ints, State
 from .._core import repeats_by_rounding
-from .._inputs import Sample, Table, central_row
+from .._inputs import Sample, Table
+from .._points import central_row, typical_row
 from .._runs import Team
-from .._solution import Design, SolvedPath, solve_sample, stretched
+from .._solution import Design, SolvedPath, Transform, solve_sample, stretched, transform_named
 from .atoms import Atoms
 from .follow_up import last_tau_with_rows_at_risk
 from .sandwich import own_ranks, second_moments
@@ -53,12 +54,16 @@ class Model:
     @cached_property
     def typical(self) -> Table:
         """The typical case, or the row nearest to it if the medians together are impossible."""
-        sample = self.sample
+        sample, typical = self.sample, typical_row(self.sample)
         try:
-            self.path.coordinates.locate(sample.typical())
+            self.path.coordinates.locate(typical)
         except ValueError:
-            return central_row(sample.variables, sample.typical())
-        return sample.typical()
+            return central_row(sample.variables, typical)
+        return typical
+
+    @property
+    def scale(self) -> Transform:
+        return transform_named(self.sample.transform)
 
     @cached_property
     def n(self) -> float:
@@ -120,7 +125,7 @@ class Model:
             "resolution": self.resolution,
             "epsilon": self.epsilon,
             "rearrange": self.rearrange,
-            "transform": self.sample.scale.code,
+            "transform": self.scale.code,
         }
 
     @cached_property

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from .._base.extras import require
 from .._base.typing import Floats
-from .._inputs import Index, Rows
+from .._inputs import Index
+from .._points import Rows
 
 Columns = dict[str, NDArray[Any]]
 

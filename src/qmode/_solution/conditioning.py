@@ -11,6 +11,7 @@ from .._base.typing import Floats, Ints
 from .._core import condition as condition_columns
 from .._inputs import Dummies, Sample
 from .coordinates import Centring, Coordinates
+from .transforms import transform_named
 
 _DOMINANT_LEVEL = 16  # as in _kernels/conditioning.pyx
 
@@ -78,7 +79,7 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
     flags = [] if event is None else [1.0 - event]
     distinct, row_of = _number_distinct([*sample.X.T, sample.y, *flags])
     X = sample.X.take(distinct, axis=0)
-    given = sample.scale.forward(sample.y[distinct])
+    given = transform_named(sample.transform).forward(sample.y[distinct])
     columns, y, transform, offset, source = condition_columns(X, given, fit_intercept)
     rank = len(columns)
     if rank == 0:
@@ -131,7 +132,7 @@ def _condition_groups(sample: Sample, dummies: Dummies, groups: Ints) -> tuple[D
     keys.insert(first, np.where(dummies.has_dummy, dummies.width - dummies.columns, 0)[groups])
     distinct, row_of = _number_distinct(keys)
     X, y, groups = sample.X.take(distinct, axis=0), sample.y[distinct], groups[distinct]
-    y = sample.scale.forward(y)
+    y = transform_named(sample.transform).forward(y)
     weights, sizes = _merged_weights(sample, row_of, len(y)), np.abs(X).max(axis=0)
 
     centring = Centring(dummies, _centres(X, groups, weights), _levels(y, groups))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ..._base.typing import Bools, Floats, Ints
 from ..._exceptions import QModeWarning, SmallSampleWarning
-from ..._inputs import Rows
 from ..._modes import Cases
+from ..._points import Rows
 from ..._runs import Job
 from ..uncertainty import Uncertainty
 from .pivot import effective_clusters

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._base.extras import require
 from ..._base.typing import Floats, State
-from ..._inputs import Rows, Table, format_value
+from ..._inputs import Table, format_value
+from ..._points import Rows
 from .style import COLOURS, GREY, MOST_CURVES, legend, literal, read_axes, styles
 
 if TYPE_CHECKING:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...._base.typing import Floats
-from ...._inputs import Rows, choice, finite_array, number
+from ...._inputs import choice, finite_array, number
 from ...._modes import Cases
+from ...._points import Rows
 from .kernel_curvature import kernel_curvature
 
 _WINDOW = 0.3  # of the Gaussian smoother, in units of sparsity * n^(-1/9)

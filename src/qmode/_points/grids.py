@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 
 from .._base.limits import check_memory
 from .._base.typing import Floats, Ints
-from .columns import gaps, is_time
-from .misread import listing
-from .table import Table
+from .._inputs import Sample, Table, gaps, is_time, listing
 
 _TIE = 1e-12  # shares of the total weight that are this close differ only by rounding
 _EXPECTED_ROWS = 8  # with none where chance would give this many, two values exclude each other
@@ -20,14 +18,16 @@ _MOST_COMPARED = 40  # discrete variables, since each pair is a pass over the ro
 
 
 def is_discrete(name: str, values: NDArray[Any], categorical: Container[str]) -> bool:
-    """Halfway between 0 and 1 is nobody."""
+    """True for categories and two-valued columns, whose median may be a value that no row has."""
     present = values[~gaps(values)]
     if name in categorical:
         return True
     return bool(((present == present.min()) | (present == present.max())).all())
 
 
-def typical_row(variables: Table, categorical: Container[str], weights: Floats) -> Table:
+def typical_row(sample: Sample) -> Table:
+    """Return one point: the weighted median of each number and the commonest discrete values."""
+    variables, categorical, weights = sample.variables, sample.encoder.levels, sample.weights
     columns = {}
     for name, column in variables.columns.items():
         present = ~gaps(column)
@@ -37,29 +37,30 @@ def typical_row(variables: Table, categorical: Container[str], weights: Floats) 
             columns[name] = values[[np.argmax(shares >= shares.max() - _TIE)]]
         else:
             columns[name] = _median(values, shares)
-    return made_possible(Table(columns, 1), (), variables, categorical, weights)
+    return _made_possible(Table(columns, 1), (), sample)
 
 
-def made_possible(
-    points: Table,
-    given: Collection[str],
-    variables: Table,
-    categorical: Container[str],
-    weights: Floats,
-) -> Table:
+def grid(sample: Sample, values: Mapping[str, Any], typical: Table) -> Table:
+    """Cross the named values, the first varying slowest, with other covariates as in `typical`."""
+    points = _cross(values, typical, sample.encoder.read_variable)
+    return sample.encoder.read_points(_made_possible(points, values, sample))
+
+
+def _made_possible(points: Table, given: Collection[str], sample: Sample) -> Table:
     """Where discrete values exclude each other, change those that were not given.
 
     They become the commonest combination among the rows that have the given ones.
     """
+    variables, categorical, weights = sample.variables, sample.encoder.levels, sample.weights
     names = [n for n, column in variables.columns.items() if is_discrete(n, column, categorical)]
     fixed, free = [n for n in names if n in given], [n for n in names if n not in given]
     if not free or (given and not fixed) or not 1 < len(names) <= _MOST_COMPARED:
         return points
     columns = {name: column.copy() for name, column in points.columns.items()}
-    _, first, case_of = np.unique(
+    _, first, kind_of = np.unique(
         codes_of(points, names), axis=0, return_index=True, return_inverse=True
     )
-    for case, point in enumerate(first):
+    for kind, point in enumerate(first):
         alike = {name: variables[name] == points[name][point] for name in names}
         if np.logical_and.reduce(list(alike.values())).any() or not any(
             _exclude(alike[a], alike[b]) for a, b in combinations(names, 2)
@@ -73,7 +74,7 @@ def made_possible(
             ]
             for name in free:
                 columns[name] = np.where(
-                    case_of.ravel() == case, variables[name][row], columns[name]
+                    kind_of.ravel() == kind, variables[name][row], columns[name]
                 )
     return Table(columns, len(points))
 
@@ -83,7 +84,7 @@ def _exclude(a: NDArray[np.bool_], b: NDArray[np.bool_]) -> bool:
 
 
 def codes_of(table: Table, names: Collection[str]) -> Ints:
-    """Rows x names: each value's place among those of its column."""
+    """Return rows x names: each value's place among the distinct values of its column."""
     return np.array([np.unique(table[name], return_inverse=True)[1] for name in names]).T
 
 
@@ -102,7 +103,7 @@ def _median(values: NDArray[Any], shares: Floats) -> NDArray[Any]:
     )
 
 
-def cross(
+def _cross(
     values: Mapping[str, Any], typical: Table, read: Callable[[str, Any, str], NDArray[Any]]
 ) -> Table:
     """Every combination of `values`, in rows that are otherwise copies of `typical`."""

@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.typing import Bools, Ints, State
-from .columns import in_microseconds, is_time
-from .encoder import level_codes
-from .table import Table
+from .._inputs import Table, in_microseconds, is_time, level_codes
 
 _MOST_NAMED = 4
 
