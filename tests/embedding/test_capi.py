@@ -225,20 +225,22 @@ def test_a_bad_sample_is_refused_and_leaves_null(arguments):
 
 
 @pytest.mark.parametrize(
-    ("sample_weight", "frequencies"),
+    ("sample_weight", "frequencies", "named"),
     [
-        (changed(WEIGHTS, -1), None),
-        (changed(WEIGHTS, np.inf), None),
-        (None, changed(COUNTS, np.nan)),
-        (None, changed(COUNTS, 0.5)),
-        (None, changed(COUNTS, 2.0**54)),
-        (X[:, 1].copy(), 1 - X[:, 1]),
-        (None, changed(0 * COUNTS, 3)),
+        (changed(WEIGHTS, -1), None, "sample_weight"),
+        (changed(WEIGHTS, np.inf), None, "sample_weight"),
+        (None, changed(COUNTS, np.nan), "frequencies"),
+        (None, changed(COUNTS, 0.5), "frequencies"),
+        (None, changed(COUNTS, 2.0**54), "frequencies"),
+        (X[:, 1].copy(), 1 - X[:, 1], "sample_weight.*frequencies"),
+        (None, changed(0 * COUNTS, 3), "more rows"),
     ],
     ids=["negative", "infinite", "NaN", "fraction", "uncountable", "all zero", "too few"],
 )
-def test_weights_that_fit_refuses_are_refused_and_discard_the_process(sample_weight, frequencies):
-    with pytest.raises(ValueError, match=r"sample_weight|frequencies|more rows"):
+def test_weights_that_fit_refuses_are_refused_and_discard_the_process(
+    sample_weight, frequencies, named
+):
+    with pytest.raises(ValueError, match=named):
         qmode.fit(X, Y, sample_weight=sample_weight, frequencies=frequencies)
     with workspace(X, Y) as work:
         assert find(work, POINTS)[0] == NOT_SOLVED

@@ -72,10 +72,16 @@ def test_without_covariates_the_summary_gives_the_mode(line):
 
 
 @pytest.mark.parametrize(
-    "options", [{"at": "mean"}, {"step": 1}, {"step": {"region": 1}}, {"step": {"age": 0}}]
+    ("options", "error"),
+    [
+        ({"at": "mean"}, ValueError),
+        ({"step": 1}, TypeError),
+        ({"step": {"region": 1}}, ValueError),
+        ({"step": {"age": 0}}, ValueError),
+    ],
 )
-def test_a_bad_option_is_named(fit, options):
-    with pytest.raises((ValueError, TypeError), match=f"^{next(iter(options))}"):
+def test_a_bad_option_is_named(fit, options, error):
+    with pytest.raises(error, match=f"^{next(iter(options))}"):
         fit.effects(**options)
 
 

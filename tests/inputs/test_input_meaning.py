@@ -41,15 +41,12 @@ def data(rng):
 
 
 @contextlib.contextmanager
-def messages(*errors):
-    """Collect qmode's warnings, other than the routine ones, and any of these errors."""
+def messages():
+    """Collect qmode's warnings, other than the routine ones."""
     found = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", qmode.QModeWarning)
-        try:
-            yield found
-        except errors as error:
-            found.append(str(error))
+        yield found
     ours = (each.message for each in caught if issubclass(each.category, qmode.QModeWarning))
     found.extend(str(warning) for warning in ours if not isinstance(warning, UNRELATED))
 
@@ -75,19 +72,20 @@ def slope_of_x(fit):
 @pytest.mark.parametrize("term", ["mark.clip(*mark.quantile([0.02, 0.98]))", "winsorise(mark)"])
 def test_a_prediction_does_not_depend_on_the_other_points(term, data):
     """The marks are tied at both ends, so that winsorising changes no row of the data."""
-    with messages(ValueError) as found:
+    with messages() as found:
         fit = qmode.fit_formula(f"y ~ {term}", data.assign(mark=data.x.round()))
         alone, together = fit.predict({"mark": [9]}), fit.predict({"mark": [9, 1, 2, 3]})
-    assert mention(found, "mark") or together[0] == pytest.approx(alone[0])
+    assert not found
+    assert together[0] == pytest.approx(alone[0])
 
 
 @pytest.mark.parametrize("response", ["after - before", "after - after.mean()", "after**2"])
-def test_arithmetic_in_the_response_is_not_silently_dropped(response, data):
+def test_arithmetic_in_the_response_is_computed(response, data):
     data = data.assign(before=data.age, after=data.age + data.y)
     with messages() as found:
         given = modes(f"{response} ~ x", data)
-    warned = mention(found, "after") or mention(found, "before")
-    assert warned or given == pytest.approx(modes(f"I({response}) ~ x", data))
+    assert not found
+    assert given == pytest.approx(modes(f"I({response}) ~ x", data))
 
 
 def with_clusters(data, other):
@@ -113,13 +111,14 @@ def test_the_same_row_labels_in_another_order_warn(pairing, data):
     assert not aligned
 
 
-def test_a_global_changed_after_the_fit_does_not_silently_change_predictions(data, monkeypatch):
+def test_predictions_are_refused_while_a_global_differs_from_the_fit(data, monkeypatch):
     fit = qmode.fit_formula("y ~ x + hinge(x)", data.assign(y=data.y + 3 * hinge(data.x)))
     before = fit.predict({"x": [8]})
     monkeypatch.setitem(globals(), "KNOT", 2)
-    with messages(ValueError) as found:
-        after = fit.predict({"x": [8]})
-    assert mention(found, "hinge") or after == pytest.approx(before)
+    with pytest.raises(ValueError, match=r"hinge\(x\).*no longer gives"):
+        fit.predict({"x": [8]})
+    monkeypatch.undo()
+    assert fit.predict({"x": [8]}) == before
 
 
 @pytest.mark.parametrize("square", ["x**2", "x^2"])
@@ -133,14 +132,15 @@ def test_a_power_of_one_variable_outside_i_warns_and_suggests_i(square, data):
 
 
 @pytest.mark.parametrize("code", ["bonus.fillna(0)", "np.nan_to_num(bonus)", "job.fillna('none')"])
-def test_rows_that_a_term_fills_in_are_not_silently_dropped(code, data, rng):
+def test_rows_that_a_term_fills_in_are_kept(code, data, rng):
     data["bonus"] = rng.choice([np.nan, 1, 2, 4], len(data))
     data["job"] = rng.choice(np.array([None, "clerk", "nurse"]), len(data))
     with messages() as found:
         fit = qmode.fit_formula(f"y ~ x + {code}", data)
-    if not (mention(found, "bonus") or mention(found, "job")):
-        filled = data.fillna({"bonus": 0, "job": "none"})
-        assert fit.predict(filled.head(20)) == pytest.approx(modes_with_column(code, data))
+    assert not found
+    assert "900 used, 0 dropped" in str(fit)
+    filled = data.fillna({"bonus": 0, "job": "none"})
+    assert fit.predict(filled.head(20)) == pytest.approx(modes_with_column(code, data))
 
 
 @pytest.fixture
@@ -184,24 +184,21 @@ def test_the_typical_point_is_a_possible_case(terms, data, rng):
     assert slope_of_x(fit) == pytest.approx(1, abs=0.6)
 
 
-def test_a_threshold_far_from_the_median_is_not_silently_given_no_effect(data, rng):
+def test_a_threshold_that_the_step_does_not_span_is_named_below_the_effects(data, rng):
     dose = rng.uniform(0, 6, len(data))
     data = data.assign(dose=dose, y=5 * (dose > 5) + rng.gamma(4, size=len(data)))
     with messages() as found:
         effects = qmode.fit_formula("y ~ I(dose > 5)", data).effects(rng=0)
-    has_a_note = str(effects).count("dose") > 2  # besides the row's label and the typical point
-    assert mention(found, "dose") or has_a_note or (effects.estimate > 0.1).any()
+    assert not found
+    assert effects.estimate.tolist() == [0]
+    assert "threshold near dose=5," in str(effects)
 
 
 def test_a_default_step_that_leaves_the_domain_of_a_term_does_not_stop_the_effects(data, rng):
-    """Every row of the data is valid, so an error must at least point to `step`."""
+    """Every row of the data is valid, but a usual step in `age` would pass `end`."""
     data["end"] = data.age + rng.integers(1, 5, len(data))
     fit = qmode.fit_formula("y ~ x + np.log(end - age)", data)
-    try:
-        assert slope_of_x(fit) == pytest.approx(1, abs=0.6)
-    except ValueError as error:
-        if "step" not in str(error):
-            raise
+    assert slope_of_x(fit) == pytest.approx(1, abs=0.6)
 
 
 CALLERS = {
@@ -217,14 +214,12 @@ def test_context_passes_functions_to_a_fit_that_other_code_calls(caller, data):
     assert given == pytest.approx(modes_with_column("np.sqrt(age)", data))
 
 
-def test_a_covariate_in_the_index_is_used_or_the_error_says_where_it_is(data):
+def test_a_covariate_in_the_index_is_used(data):
     panel = data.set_index("age", append=True)
-    with messages(ValueError) as found:
+    with messages() as found:
         given = modes("y ~ x + age", panel)
-    if found:
-        assert any("age" in message and "index" in message.lower() for message in found)
-    else:
-        assert given == pytest.approx(modes("y ~ x + age", data))
+    assert not found
+    assert given == pytest.approx(modes("y ~ x + age", data))
 
 
 @pytest.mark.parametrize("code", ["age.astype(str).str[-1] == '5'", "ROOTS[age // 10]", "key % 2"])
@@ -233,11 +228,10 @@ def test_a_term_sees_integers_as_integers(code, data):
     assert modes(f"y ~ x + I({code})", data) == pytest.approx(modes_with_column(code, data))
 
 
-def test_bits_of_an_integer_can_be_tested_but_a_caret_is_never_a_silent_xor(data):
+def test_bits_of_an_integer_can_be_tested_but_a_caret_is_refused(data):
     assert modes("y ~ x + I(age & 1)", data) == pytest.approx(modes_with_column("age & 1", data))
-    with messages(ValueError) as found:
-        given = modes("y ~ x + I(age^2)", data)
-    assert mention(found, "age") or given == pytest.approx(modes_with_column("age**2", data))
+    with pytest.raises(ValueError, match=r"I\(age \^ 2\).*write \*\*"):
+        modes("y ~ x + I(age^2)", data)
 
 
 @pytest.mark.parametrize(

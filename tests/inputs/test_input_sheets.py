@@ -153,7 +153,11 @@ def test_rows_of_subtotals_are_named(has_total, n_groups, flats):
     sums = [numbers.groupby(np.arange(400) % n_groups).sum(), numbers.sum().to_frame().T]
     sheet = pd.concat([numbers, *sums[: 1 + has_total]], ignore_index=True)
     assert "subtotals" in said("rent ~ area", sheet)
-    assert "take over" in said("rent ~ area", sheet[40:]) or n_groups == 30
+    cut = said("rent ~ area", sheet[40:])  # the sums no longer match the rows
+    if n_groups == 30 and not has_total:  # so many small subtotals pass for a population
+        assert not cut
+    else:
+        assert "take over" in cut
 
 
 @pytest.mark.parametrize("pattern", ["USD {}", "\u20b9{}", "R$ {},50", "Rs. {}", "1,2{:02}.5 kg"])

@@ -113,11 +113,17 @@ def test_a_grid_holds_other_covariates_at_their_typical_values(fit, frame):
 
 
 @pytest.mark.parametrize(
-    "option",
-    [{"bandwidth": "best"}, {"bandwidth": 0}, {"bandwidth": 2}, {"epsilon": 0.5}, {"rearrange": 1}],
+    ("option", "error"),
+    [
+        ({"bandwidth": "best"}, ValueError),
+        ({"bandwidth": 0}, ValueError),
+        ({"bandwidth": 2}, ValueError),
+        ({"epsilon": 0.5}, ValueError),
+        ({"rearrange": 1}, TypeError),
+    ],
 )
-def test_a_bad_setting_is_named(line, option):
-    with pytest.raises((ValueError, TypeError), match=f"^{next(iter(option))} "):
+def test_a_bad_setting_is_named(line, option, error):
+    with pytest.raises(error, match=f"^{next(iter(option))} "):
         qmode.fit(*line, **option)
 
 

@@ -131,7 +131,9 @@ def test_any_changed_byte_and_any_truncation_is_detected(path):
     for at in range(len(whole)):
         for damaged in whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]:
             path.write_bytes(damaged)
-            with pytest.raises(ValueError, match=r"damaged|Upgrade"):
+            # The format is bytes 16 to 23. A flip in any but its lowest makes it a later one.
+            is_later = len(damaged) == len(whole) and 16 < at < 24
+            with pytest.raises(ValueError, match="Upgrade" if is_later else "damaged"):
                 run_kernel(1, checkpoint=path)
             assert path.read_bytes() == damaged
 
@@ -186,11 +188,19 @@ except OSError as error:
     assert_array_equal(draw(120, checkpoint=path), draw(120))
 
 
-@pytest.mark.parametrize("name", ["absent/run.qmode", "file/run.qmode", "directory", "x" * 300])
-def test_an_unusable_path_fails_before_any_work(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("absent/run.qmode", "cannot be used"),
+        ("file/run.qmode", "cannot be used"),
+        ("directory", "not a regular file"),
+        ("x" * 300, "cannot be used"),
+    ],
+)
+def test_an_unusable_path_fails_before_any_work(name, reason, tmp_path):
     (tmp_path / "file").touch()
     (tmp_path / "directory").mkdir()
-    with pytest.raises(ValueError, match=r"^checkpoint .*(cannot be used|not a regular file)"):
+    with pytest.raises(ValueError, match=f"^checkpoint .*{reason}"):
         run_kernel(10, None, checkpoint=tmp_path / name)
     assert len(list(tmp_path.iterdir())) == 2
 

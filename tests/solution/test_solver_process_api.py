@@ -120,9 +120,11 @@ def test_a_bad_bandwidth_is_refused(process, bandwidth):
         process.smooth(POINTS, 0.5, bandwidth)
 
 
-@pytest.mark.parametrize("derivative", [-1, 4, 1.5])
-def test_a_bad_derivative_is_refused(process, derivative):
-    with pytest.raises((TypeError, ValueError), match="derivative"):
+@pytest.mark.parametrize(
+    ("derivative", "error"), [(-1, ValueError), (4, ValueError), (1.5, TypeError)]
+)
+def test_a_bad_derivative_is_refused(process, derivative, error):
+    with pytest.raises(error, match="derivative"):
         process.smooth(POINTS, 0.5, 0.2, derivative=derivative)
 
 

@@ -15,8 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
 
 
 @pytest.mark.parametrize("names_its_python", [True, False])
-def test_a_fit_with_the_callers_function_never_crashes_another_python(tmp_path, names_its_python):
-    """It predicts as before, or is refused with a ValueError."""
+def test_a_fit_with_the_callers_function_is_refused_by_another_python(tmp_path, names_its_python):
+    """Running its bytecode would crash the process. The Python that saved it still predicts."""
     pytest.importorskip("formulaic")
     if not (other := os.environ.get("QMODE_OTHER_PYTHON")):
         pytest.skip("Set QMODE_OTHER_PYTHON to another minor version that has qmode[formula].")
@@ -36,13 +36,13 @@ def test_a_fit_with_the_callers_function_never_crashes_another_python(tmp_path, 
         try:
             with open("fit.pickle", "rb") as file:
                 report(pickle.load(file).predict(POINTS).tolist())
-        except ValueError:
-            report(None)
+        except ValueError as error:
+            report(str(error))
     """
     for writer, reader in [(sys.executable, other), (other, sys.executable)]:
-        expected, found = run(tmp_path, save, python=writer), run(tmp_path, load, python=reader)
-        if found is not None:
-            assert_allclose(found, expected, rtol=1e-6)
+        expected = run(tmp_path, save, python=writer)
+        assert "'logit', which cannot be loaded here" in run(tmp_path, load, python=reader)
+        assert_allclose(run(tmp_path, load, python=writer), expected, rtol=1e-6)
 
 
 def test_knots_in_an_array_open_under_the_oldest_supported_numpy(tmp_path):
