@@ -1,6 +1,7 @@
 """Build the Cython modules against the stable ABI of Python 3.11.
 
-Free-threaded Python has no stable ABI, and gets ordinary modules.
+Free-threaded Python cannot load those, and gets modules for its own version alone. Its separate
+stable ABI, abi3t, begins with Python 3.15 and is not used here.
 QMODE_CHECKED=1 turns on Cython's bounds checks, for the sanitizer build.
 """
 

@@ -45,7 +45,10 @@ class ModeBootstrap(Labelled):
     #: Each row's standard error: the standard deviation of its replicates. The linear bootstrap's
     #: has a closed form, except in contrasts of more than 500 rows.
     standard_error: Floats
-    #: As it was asked for: ``"pivotal"``, ``"nonparametric"`` or ``"linear"``.
+    #: ``"pivotal"``, ``"nonparametric"`` or ``"linear"``: the call's `method`, with two exceptions.
+    #: With censored rows it is ``"nonparametric"``. If ``method="linear"`` resumes a checkpoint
+    #: from when that was the default, it is ``"pivotal"``, as the run was first named. A
+    #: `curvature` selects the linear bootstrap's draws, but does not change the name.
     method: str
     _bootstrap: Bootstrap
 
