@@ -20,7 +20,7 @@ from qmode import SolverError, _core
 from qmode._base.typing import Floats, Ints
 from qmode._dispatch import use_vector_path
 from qmode._inputs import Dummies, sample_from_arrays
-from qmode._runs import Team
+from qmode._runs import Threads
 from qmode._solution import condition, in_quickest_form, solve_path
 
 EXACT = 1e-9  # relative, on the loss and on the balance of the duals
@@ -155,7 +155,7 @@ def solve_in_groups(problem: Problem) -> tuple[Floats, Floats, int]:
     if np.bincount(design.groups, weights).all():  # else some intercept has no value to judge
         try:
             path = solve_path(
-                replace(design, weights=weights), coordinates, Team(), *problem.tau_range
+                replace(design, weights=weights), coordinates, Threads(), *problem.tau_range
             )
             return path.breakpoints, path.coefficients(path.breakpoints[:-1]), 0
         except SolverError:

@@ -1,14 +1,15 @@
 """Trials with qmode's defaults."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qmode._inference.bias import bias_bound
-from qmode._inference.corners import allow_for_corners
-from qmode._inference.draws.redrawn import SHARE_OF_BIAS
-from qmode._modes import Cases
+from qmode import ModalFit, ModeBootstrap
+from qmode._base.typing import Floats
+from qmode._inference.allowances import ALLOWANCES, Corner, margins_of
+from qmode._modes import FitAtPoints
 
 from .bootstraps import NONPARAMETRIC, SERIAL
 from .models import (
@@ -44,17 +45,20 @@ def pivotal(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
     if model.name in names(*PAPER):  # a worker process holds a copy of the model
         yield from squared_errors(model, "smoothed_quantile", boot.estimate, fit.predict)
     if model.name in names(*SMOOTH, *CORNERS):
-        cases = Cases.at(fit._model, points)
-        smooth = SHARE_OF_BIAS * bias_bound(cases)
-        corners = allow_for_corners(cases, smooth)
-        bias, (below, above) = corners.bias, corners.reach
-        low = low + below + np.maximum(bias, 0) - np.maximum(smooth, 0)
-        high = high - above + np.minimum(bias, 0) - np.minimum(smooth, 0)
+        low, high = _without_corners(fit, points, boot)
         yield from pointwise("no_corner", model, points, lambda _: (low, high), levels=[95])
         yield from at_points("no_corner", points, "mean_length", high - low)
     if model.name in names(*NARROW, ON_A_SLOPE):
         width = model.scale(points) * model.law.distribution.scales[0]
         yield from at_points("peaks", points, "found_share", np.abs(errors) < 2 * width)
+
+
+def _without_corners(fit: ModalFit, points: Floats, boot: ModeBootstrap) -> Floats:
+    """The ends of the 95% intervals, were there no allowance for corners."""
+    result, fitted = boot._bootstrap, FitAtPoints.at(fit._model, points)
+    others = [each for each in ALLOWANCES["pivotal"] if not isinstance(each, Corner)]
+    margins = margins_of(others, fitted, result.uncertainty.errors)
+    return replace(result, uncertainty=replace(result.uncertainty, margins=margins)).bounds(0.95)[0]
 
 
 def linear(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
@@ -64,8 +68,8 @@ def linear(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
 
 def cuts(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:
     """How often a law is split into basins, at points across the whole range of x."""
-    cases = Cases.at(model.fit(data)._model, np.linspace(0.02, 0.98, 13))
-    yield Outcome("peaks", "", "split_share", cases.basins.is_split.mean())
+    fitted = FitAtPoints.at(model.fit(data)._model, np.linspace(0.02, 0.98, 13))
+    yield Outcome("peaks", "", "split_share", fitted.basins.is_split.mean())
 
 
 def overlap(model: Model, data: Data, rng: np.random.Generator) -> Outcomes:

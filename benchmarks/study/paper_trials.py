@@ -13,7 +13,7 @@ import numpy as np
 
 import qmode
 from qmode._base.typing import Floats
-from qmode._modes import Cases
+from qmode._modes import FitAtPoints
 
 from .bootstraps import NONPARAMETRIC, SERIAL
 from .models import Data, Model, Solvable
@@ -131,7 +131,7 @@ def _own_bandwidths(fit: qmode.ModalFit, model: Model) -> list[float]:
 
 def _bandwidth(fit: qmode.ModalFit, points: Floats) -> float:
     """What ``fit.modes(points)`` reports, without the checks that the bootstrap makes anyway."""
-    return float(Cases.at(fit._model, points).bandwidths[0])
+    return float(FitAtPoints.at(fit._model, points).bandwidths[0])
 
 
 def _bootstrap(

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import qmode
-from qmode._inference.envelopes import Band, Maximum, Percentile, RankEnvelope, Symmetric
+from qmode._inference.results.envelopes import Band, Maximum, Percentile, RankEnvelope, Symmetric
 
 
 @pytest.mark.parametrize("studentize", [True, False])

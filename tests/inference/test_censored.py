@@ -11,8 +11,8 @@ from scipy import stats
 from scipy.integrate import trapezoid
 
 import qmode
-from qmode._inference.bias import bias_bound
-from qmode._modes import Cases
+from qmode._inference.allowances import bias_bound
+from qmode._modes import FitAtPoints
 
 POINTS = {"x": [0.3, 0.7]}
 MODES = np.exp(np.array([1.3, 1.7]) - 0.25)
@@ -115,7 +115,7 @@ def test_the_few_events_at_the_end_of_follow_up_make_no_peak(with_x):
 def test_the_density_goes_as_far_as_is_identified_though_the_mode_is_sought_less_far(fit):
     last = fit.process.breakpoints[-1]
     y = np.linspace(0.01, fit.quantile({"x": [0.3]}, [last])[0, 0], 2000)
-    assert fit._model.law_end < last - 0.02
+    assert fit._model.searched.end < last - 0.02
     assert trapezoid(fit.density({"x": [0.3]}, y)[0], y) == pytest.approx(last, abs=0.01)
 
 
@@ -154,6 +154,8 @@ def test_the_allowance_for_bias_sees_the_skew_that_the_search_leaves_out():
     x = rng.random(4000)
     y = x + (1 + 2 * x) * rng.gamma(4, size=4000)
     censored = qmode.fit(x, y.clip(max=11), event=y < 11)
-    bounds = [bias_bound(Cases.at(each._model, [0.3])) for each in (censored, qmode.fit(x, y))]
-    assert censored._model.law_end < 0.85
+    bounds = [
+        bias_bound(FitAtPoints.at(each._model, [0.3])) for each in (censored, qmode.fit(x, y))
+    ]
+    assert censored._model.searched.end < 0.85
     assert bounds[0] > 0.6 * bounds[1] > 0

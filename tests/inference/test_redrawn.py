@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import qmode
-from qmode._inference.corners import allow_for_corners
+from qmode._inference.allowances import Corner
 from qmode._inference.draws import redrawn
-from qmode._modes import Cases
+from qmode._inference.results import Margins
+from qmode._modes import FitAtPoints
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmode.BoundaryWarning")
 
@@ -58,7 +59,7 @@ def test_intervals_cover_with_clusters_and_not_without(weighted):
 def test_with_no_noise_a_draw_is_the_exact_estimate_but_for_its_grid(line, options, monkeypatch):
     fit, points = qmode.fit(*line, **options), np.linspace(0.1, 0.9, 41)
     noise = fit.bootstrap(points, n_resamples=199, rng=0).standard_error
-    monkeypatch.setattr(redrawn, "tau_loadings", lambda cases: 0 * cases.points.whitened)
+    monkeypatch.setattr(redrawn, "tau_influence", lambda fitted: 0 * fitted.points.whitened)
     still = fit.bootstrap(points, n_resamples=20, rng=0)
     assert np.median(np.abs(still.replicates - still.estimate) / noise) < 0.15
 
@@ -169,7 +170,7 @@ def test_intervals_cover_a_lopsided_corner_in_samples():
 
 @pytest.mark.parametrize("law", [stats.norm(), stats.gamma(4), stats.lognorm(0.8), stats.expon()])
 def test_a_smooth_law_gets_no_allowance_for_a_corner(law):
-    cases = Cases.at(qmode.fit(None, law.ppf((np.arange(5000) + 0.5) / 5000))._model, None)
-    margins = allow_for_corners(cases, np.zeros(1))
+    cases = FitAtPoints.at(qmode.fit(None, law.ppf((np.arange(5000) + 0.5) / 5000))._model, None)
+    margins = Corner().widen(Margins.none(1), cases, None)
     assert not margins.bias.any()
-    assert not margins.reach.any()
+    assert not margins.widening.any()

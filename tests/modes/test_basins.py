@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import qmode
-from qmode._modes import Cases
+from qmode._modes import FitAtPoints
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
 
@@ -23,7 +23,7 @@ def mixture(rng, n, share=0.2, ratio=5, distance=4.5):
 
 
 def is_split(fit, points):
-    return Cases.at(fit._model, points).basins.is_split
+    return FitAtPoints.at(fit._model, points).basins.is_split
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solver_oracles import assert_matches_highs, simulate, with_intercept
 
 import qmode
-from qmode._runs import Labels, Team, progress
+from qmode._runs import Labels, Threads, progress
 from qmode._solution import solving
 
 
@@ -71,11 +71,11 @@ def threads_used(team):
 
 
 def test_n_jobs_follows_joblib():
-    assert threads_used(Team()) == {threading.get_ident()}
-    assert len(threads_used(Team(3))) == 3
-    assert Team(-1).size == joblib.cpu_count()
+    assert threads_used(Threads()) == {threading.get_ident()}
+    assert len(threads_used(Threads(3))) == 3
+    assert Threads(-1).size == joblib.cpu_count()
     with joblib.parallel_config(n_jobs=4):
-        assert (Team().size, Team(1).size) == (4, 1)
+        assert (Threads().size, Threads(1).size) == (4, 1)
     with pytest.raises(ValueError, match="n_jobs must not be 0"):
         qmode.fit(None, np.arange(99.0), n_jobs=0)
 

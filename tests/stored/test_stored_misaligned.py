@@ -63,7 +63,7 @@ def test_a_misaligned_job_changes_no_bit(fit, method, monkeypatch):
     def draw():
         return fit.bootstrap(POINTS, method=method, n_resamples=40, rng=0).replicates
 
-    module = importlib.import_module("qmode._inference.bootstrap")
+    module = importlib.import_module("qmode._inference.modes")
     expected, run = draw(), module.run
     monkeypatch.setattr(module, "run", lambda job, *a, **k: run(misaligned(job), *a, **k))
     assert_array_equal(draw(), expected)

@@ -16,16 +16,16 @@ from .._inference import (
     bootstrap,
     bootstrap_coefficients,
     check,
-    cluster_warnings,
     critical_value,
     effects,
     gumbel_bounds,
     read_curvature,
     read_plan,
+    read_sampling,
     without_effect,
 )
 from .._inputs import finite_array, flag, integer, read_level
-from .._modes import Cases, Model, distribution, heaping_warnings, mode_warnings, point_warnings
+from .._modes import FitAtPoints, Model, heaping_warnings, mode_warnings, point_warnings, predictive
 from .._points import grid
 from .._runs import root_seed
 from .._stored import Stored
@@ -108,21 +108,21 @@ class ModalFit(Stored):
         >>> fit.modes([0.5]).tau.round(1)  # the share of y below the mode
         array([0.4])
         """
-        cases = self._checked(points)
-        found, density = cases.estimates, np.full(len(cases), np.inf)
-        last, atoms = self._model.law_end, cases.point_masses
-        rising = (found.sparsity > 0) & (cases.spreads > 0)
+        fitted = self._checked(points)
+        found, tau_range, masses = fitted.estimates, fitted.tau_range, fitted.point_masses
+        has_density = (found.sparsity > 0) & (fitted.spreads > 0)
+        sparsity = tau_range.sparsity_to_user(found.sparsity)
         return Modes(
-            cases.rows,
+            fitted.rows,
             self._model.sample.response,
-            estimate=cases.modes,
-            tau=last * found.tau,
-            bandwidth=last * found.bandwidth,
-            density=np.divide(last, found.sparsity, out=density, where=rising),
-            at_boundary=cases.at_boundary,
-            crossing=cases.crossing,
-            point_mass=atoms.value,
-            point_mass_share=atoms.share,
+            estimate=fitted.modes,
+            tau=tau_range.to_user(found.tau),
+            bandwidth=tau_range.to_user(found.bandwidth),
+            density=np.divide(1, sparsity, out=np.full(len(fitted), np.inf), where=has_density),
+            at_boundary=fitted.at_boundary,
+            crossing=fitted.crossing,
+            point_mass=masses.value,
+            point_mass_share=masses.share,
         )
 
     def grid(self, /, **values: Any) -> Any:
@@ -276,9 +276,9 @@ class ModalFit(Stored):
         True
         """
         sample, count = self._model.sample, integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
-        clusters = None if cluster is None else sample.clusters(cluster)
-        warn(cluster_warnings(clusters))
-        return model_check(check(self._model, clusters, count, root_seed(rng)), sample)
+        sampling = read_sampling(sample, cluster)
+        warn(sampling.warnings())
+        return model_check(check(self._model, sampling, count, root_seed(rng)), sample)
 
     def gumbel_interval(
         self,
@@ -309,15 +309,15 @@ class ModalFit(Stored):
         >>> low, high = fit.gumbel_interval([0.2, 0.8])
         """
         level, settings = read_level(level), read_curvature(curvature, omega)
-        cases = Cases.at(self._model.without_groups("A Gumbel interval"), points)
-        warn(mode_warnings(cases) + heaping_warnings(self._model.sample))
-        low, high, remarks = gumbel_bounds(cases, level, *settings)
+        fitted = FitAtPoints.at(self._model.without_groups("A Gumbel interval"), points)
+        warn(mode_warnings(fitted) + heaping_warnings(self._model.sample))
+        low, high, remarks = gumbel_bounds(fitted, level, *settings)
         kind, estimate = (
             "simultaneous confidence intervals, by Gumbel's limit",
-            cases.modes,
+            fitted.modes,
         )
         return Interval(
-            cases.rows, kind, remarks, estimate=estimate, low=low, high=high, level=level
+            fitted.rows, kind, remarks, estimate=estimate, low=low, high=high, level=level
         )
 
     def effects(
@@ -398,7 +398,7 @@ class ModalFit(Stored):
         else:
             table, found = bootstrap(model, model.typical, plan)
         found = model.path.coordinates.warnings() + found
-        return summarise(model, bootstrap_page(table), found, plan.options.clusters)
+        return summarise(model, bootstrap_page(table), found, plan.options.sampling)
 
     def quantile(self, points: Any, tau: ArrayLike) -> Floats:
         """The quantiles of y at each point. They never decrease, and invert :meth:`cdf`.
@@ -418,10 +418,10 @@ class ModalFit(Stored):
         >>> fit.quantile([0.5], [0.1, 0.5]).round()
         array([[ 7., 10.]])
         """
-        cases, levels = self._with_values(points, "tau", tau)
+        fitted, levels = self._with_values(points, "tau", tau)
         if ((levels < 0) | (levels > 1)).any():
             raise ValueError(f"tau must lie in [0, 1], but it is {tau!r:.80}. Give shares.")
-        return distribution.quantiles(cases, levels).reshape(len(cases), *np.shape(tau))
+        return predictive.quantiles(fitted, levels).reshape(len(fitted), *np.shape(tau))
 
     def cdf(self, points: Any, y: ArrayLike) -> Floats:
         """The probability that the response is at most each `y`, at each point.
@@ -440,7 +440,7 @@ class ModalFit(Stored):
         >>> fit.cdf([0.5], [9.0]).round(1)
         array([[0.4]])
         """
-        shares, found = distribution.cdf(*self._with_values(points, "y", y))
+        shares, found = predictive.cdf(*self._with_values(points, "y", y))
         warn(found)
         return shares.reshape(len(shares), *np.shape(y))
 
@@ -465,14 +465,14 @@ class ModalFit(Stored):
         >>> fit.density([0.5], [9.0]).round(1)
         array([[0.2]])
         """
-        cases, values = self._with_values(points, "y", y)
-        if (flat := cases.spreads == 0).any():
+        fitted, values = self._with_values(points, "y", y)
+        if (flat := fitted.spreads == 0).any():
             raise ValueError(
-                f"y has no spread, and so no density, at {cases.rows.name(flat)}. "
+                f"y has no spread, and so no density, at {fitted.rows.name(flat)}. "
                 "Use predict() for its value."
             )
-        density, found = distribution.density(cases, values)
-        warn(point_warnings(cases) + found)
+        density, found = predictive.density(fitted, values)
+        warn(point_warnings(fitted) + found)
         return density
 
     def local_modes(self, points: Any) -> list[Floats]:
@@ -494,14 +494,14 @@ class ModalFit(Stored):
         >>> fit.local_modes([0.5])[0].round()
         array([9.])
         """
-        cases = Cases.at(self._model, points)
-        warn(point_warnings(cases))
-        return local_modes(cases)
+        fitted = FitAtPoints.at(self._model, points)
+        warn(point_warnings(fitted))
+        return local_modes(fitted)
 
     def prediction_interval(self, points: Any, level: float = 0.8) -> Interval:
         """The shortest interval that holds the share `level` of y at each point.
 
-        It describes new cases, and makes no allowance for the error of the fit.
+        It describes new rows, and makes no allowance for the error of the fit.
 
         Parameters
         ----------
@@ -517,12 +517,12 @@ class ModalFit(Stored):
         --------
         >>> low, high = fit.prediction_interval([0.5], level=0.8)
         """
-        level, cases = read_level(level), Cases.at(self._model, points)
-        low, high = np.concatenate(distribution.prediction_sets(cases, level, may_split=False)).T
-        warn(point_warnings(cases) + distribution.prediction_warnings(cases, level, high))
+        level, fitted = read_level(level), FitAtPoints.at(self._model, points)
+        low, high = np.concatenate(predictive.prediction_sets(fitted, level, may_split=False)).T
+        warn(point_warnings(fitted) + predictive.prediction_warnings(fitted, level, high))
         kind = f"shortest prediction intervals for {self._model.sample.response}"
-        estimate = cases.modes
-        return Interval(cases.rows, kind, estimate=estimate, low=low, high=high, level=level)
+        estimate = fitted.modes
+        return Interval(fitted.rows, kind, estimate=estimate, low=low, high=high, level=level)
 
     def prediction_region(self, points: Any, level: float = 0.8) -> list[Floats]:
         """The set of highest density that holds the share `level` of y at each point.
@@ -544,10 +544,10 @@ class ModalFit(Stored):
         >>> fit.prediction_region([0.5], level=0.8)[0].shape
         (1, 2)
         """
-        level, cases = read_level(level), Cases.at(self._model, points)
-        sets = distribution.prediction_sets(cases, level, may_split=True)
+        level, fitted = read_level(level), FitAtPoints.at(self._model, points)
+        sets = predictive.prediction_sets(fitted, level, may_split=True)
         highs = np.array([each[-1, 1] for each in sets])
-        warn(point_warnings(cases) + distribution.prediction_warnings(cases, level, highs))
+        warn(point_warnings(fitted) + predictive.prediction_warnings(fitted, level, highs))
         return sets
 
     def plot_regions(
@@ -601,25 +601,30 @@ class ModalFit(Stored):
         --------
         >>> axes = fit.plot_diagnostic([0.5])
         """
-        cases = self._checked(self._model.typical if point is None else point)
-        return draw_diagnostic(cases, ax)
+        fitted = self._checked(self._model.typical if point is None else point)
+        return draw_diagnostic(fitted, ax)
 
     def __repr__(self) -> str:
         return "\n".join(describe(self._model))
 
-    def _with_values(self, points: Any, name: str, given: ArrayLike) -> tuple[Cases, Floats]:
-        cases, values = Cases.at(self._model, points), np.atleast_1d(finite_array(name, given))
+    def _with_values(self, points: Any, name: str, given: ArrayLike) -> tuple[FitAtPoints, Floats]:
+        fitted, values = (
+            FitAtPoints.at(self._model, points),
+            np.atleast_1d(finite_array(name, given)),
+        )
         if values.ndim != 1:
             raise ValueError(f"{name} must be 1-D, but its shape is {values.shape}.")
-        what = f"A result for {len(values):,} values of {name} at {len(cases):,} points"
-        check_memory(float(len(cases)) * len(values), what, "Ask for fewer at a time.")
-        return cases, values
+        what = f"A result for {len(values):,} values of {name} at {len(fitted):,} points"
+        check_memory(float(len(fitted)) * len(values), what, "Ask for fewer at a time.")
+        return fitted, values
 
-    def _checked(self, points: Any) -> Cases:
+    def _checked(self, points: Any) -> FitAtPoints:
         """The points, after any warnings about their modes."""
-        cases = Cases.at(self._model, self._model.sample.own_points if points is ... else points)
-        warn(mode_warnings(cases))
-        return cases
+        fitted = FitAtPoints.at(
+            self._model, self._model.sample.own_points if points is ... else points
+        )
+        warn(mode_warnings(fitted))
+        return fitted
 
     def _state(self) -> State:
         return self._model.state()

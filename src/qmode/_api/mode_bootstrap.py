@@ -109,7 +109,7 @@ class ModeBootstrap(Labelled):
         return Interval(
             self._rows,
             _kind(simultaneous),
-            self._bootstrap.caveats(),
+            self._bootstrap.footnotes(),
             estimate=self.estimate,
             low=low,
             high=high,
@@ -282,7 +282,7 @@ def bootstrap_page(result: Bootstrap) -> Page:
     caption, errors = result.caption, result.uncertainty.errors
     title = f"{caption.subject}: {caption.method} bootstrap, {len(errors.draws):,} resamples"
     values: Columns = {"estimate": result.estimate, "standard_error": errors.standard_error}
-    notes = result.caveats()
+    notes = result.footnotes()
     if shortage := result.shortage(_TABLE_LEVEL):
         notes += (shortage,)
     else:

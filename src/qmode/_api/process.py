@@ -11,7 +11,7 @@ from .._base.typing import Floats, State
 from .._exceptions import warn
 from .._inputs import finite_array, integer, read_bandwidths, sample_from_arrays
 from .._report import Page, beside
-from .._runs import Team, check_n_jobs
+from .._runs import Threads, check_n_jobs
 from .._solution import Points, SolvedPath, in_quickest_form, solve_sample
 from .tabular import Tabular
 
@@ -182,10 +182,8 @@ class QuantileProcess(Tabular):
         return levels
 
     def _read_request(self, points: Any, tau: ArrayLike) -> tuple[SolvedPath, Points, Floats]:
-        path, levels = self._path, self._read_tau(tau)
-        if not (located := path.coordinates.locate(points)).are_in_groups:
-            path = path.for_any_point
-            located = path.coordinates.locate(located.table)
+        levels = self._read_tau(tau)
+        path, located = self._path.locate(points)
         what = f"{levels.size:,} values of tau at {len(located):,} points"
         check_memory(2.0 * len(located) * levels.size, what, "Ask for fewer at a time.")
         return path, located, levels
@@ -268,7 +266,7 @@ def quantile_process(
         raise ValueError(
             f"tau_range must be (low, high) with 0 <= low < high <= 1, but it is {tau_range}."
         )
-    team = Team(check_n_jobs(n_jobs))
+    threads = Threads(check_n_jobs(n_jobs))
     sample = sample_from_arrays(
         X,
         y,
@@ -277,6 +275,6 @@ def quantile_process(
         frequencies=frequencies,
         event=event,
     )
-    *_, path = solve_sample(in_quickest_form(sample), team, *ends)
+    *_, path = solve_sample(in_quickest_form(sample), threads, *ends)
     warn(path.coordinates.warnings())
     return QuantileProcess(path)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.typing import Floats
 from .._inputs import Table, gaps, read_level
-from .._modes import Cases, Model, distribution
+from .._modes import FitAtPoints, Model, predictive
 from .._points import Rows, grid, is_discrete
 
 if TYPE_CHECKING:
@@ -16,8 +16,8 @@ _COLUMNS = 100
 _SHOWN = (0.005, 0.995)  # quantiles of the covariate, beyond which few rows decide the fit
 
 
-def local_modes(cases: Cases) -> list[Floats]:
-    each = zip(cases.peaks(), cases.shift, cases.modes, strict=True)
+def local_modes(fitted: FitAtPoints) -> list[Floats]:
+    each = zip(fitted.peaks(), fitted.shift, fitted.modes, strict=True)
     return [p.locations + shift if len(p.locations) > 1 else np.array([m]) for p, shift, m in each]
 
 
@@ -36,21 +36,21 @@ def draw_regions(model: Model, x: Any, at: Any, levels: Any, data: bool, ax: Any
     else:
         low, high = np.quantile(present, _SHOWN)
         values = np.linspace(low, high, _COLUMNS)
-    cases = Cases.at(model, grid(sample, {**(at or {}), name: values}, model.typical))
-    if len(cases) != len(values):
+    fitted = FitAtPoints.at(model, grid(sample, {**(at or {}), name: values}, model.typical))
+    if len(fitted) != len(values):
         raise ValueError("at must give one value for each covariate that it names.")
-    others = Table({n: c for n, c in cases.points.table.columns.items() if n != name}, len(cases))
+    others = Table({n: c for n, c in fitted.points.table.columns.items() if n != name}, len(fitted))
     shown = Regions(
         name=name,
         response=sample.response,
         title=others.labels()[0] if others.names else "",
-        x=cases.rows.as_numbers(name).astype(float),
+        x=fitted.rows.as_numbers(name).astype(float),
         ticks=ticks,
         sets={
-            level: distribution.prediction_sets(cases, level, may_split=True)
+            level: predictive.prediction_sets(fitted, level, may_split=True)
             for level in map(read_level, np.atleast_1d(levels).tolist())
         },
-        peaks=local_modes(cases),
+        peaks=local_modes(fitted),
         data=(rows.as_numbers(name), sample.y) if data else None,
     )
     return plot_regions(shown, ax)

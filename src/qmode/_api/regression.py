@@ -20,7 +20,7 @@ from .._inputs import (
     warn_of,
 )
 from .._modes import Model, heaping_warnings
-from .._runs import Team, check_n_jobs
+from .._runs import Threads, check_n_jobs
 from .._solution import TRANSFORMS, in_quickest_form, solve_sample, with_transform
 from .modal_fit import ModalFit
 
@@ -64,8 +64,8 @@ def fit(
         the units of y and on which points are asked for together. Only "auto" finds a peak that
         holds less of the mass than the window does.
     epsilon : float
-        The mode is sought between the quantiles epsilon and 1 - epsilon. Where valleys divide a law
-        into several basins, these are the quantiles of each.
+        The mode is sought between the quantiles epsilon and 1 - epsilon. Where valleys divide a
+        distribution into several basins, these are the quantiles of each.
     rearrange : bool
         Whether to sort each point's fitted quantiles first, so that they cannot cross.
     n_jobs : int, optional
@@ -186,6 +186,6 @@ def _fit_sample(sample: Sample, transform: Any, settings: _Settings) -> ModalFit
         if sample.is_censored:
             raise ValueError("bandwidth='paper' is not valid with censored rows. Use 'auto'.")
         sample = sample.expanded()  # its rule needs J, with a column for each group
-    sample, design, path = solve_sample(sample, Team(settings.n_jobs))
+    sample, design, path = solve_sample(sample, Threads(settings.n_jobs))
     warn(path.coordinates.warnings() + heaping_warnings(sample))
     return ModalFit(Model(sample, design, path, *settings))

@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, Self
 
-from .._base.typing import Ints
 from .._exceptions import QModeWarning
-from .._inference import check
+from .._inference import Sampling, check
 from .._modes import Model
 from .._report import Columns, Page
 from .model_check import check_in_brief
@@ -62,17 +61,17 @@ def describe(model: Model) -> list[str]:
     bandwidth: Any = (
         model.bandwidth if isinstance(model.bandwidth, str) else model.bandwidth.tolist()
     )
+    settings = f"bandwidth={bandwidth!r}, epsilon={model.epsilon:g}, rearrange={model.rearrange}"
+    if sample.transform is not None:
+        settings += f", transform={sample.transform!r}"
     return [
         f"Modal regression: {sample.description}",
         f"Rows: {', '.join(rows)}",
-        f"Settings: bandwidth={bandwidth!r}, epsilon={model.epsilon:g}, "
-        f"rearrange={model.rearrange}"
-        + f", transform={sample.transform!r}"
-        * bool(sample.transform),
+        f"Settings: {settings}",
     ]
 
 
-def _remarks(model: Model, clusters: Ints | None) -> Iterator[str]:
+def _remarks(model: Model, sampling: Sampling) -> Iterator[str]:
     sample = model.sample
     if (match := _TRANSFORMED.match(sample.response)) and sample.transform is None:
         what = "square root" if match[1] == "sqrt" else "logarithm"
@@ -82,12 +81,10 @@ def _remarks(model: Model, clusters: Ints | None) -> Iterator[str]:
             f"y itself, write it plainly and pass transform={name!r}."
         )
     if sample.variables.names and not sample.is_censored:
-        yield check_in_brief(check(model, clusters, _CHECK_DRAWS, rng=0), sample)
+        yield check_in_brief(check(model, sampling, _CHECK_DRAWS, rng=0), sample)
 
 
-def summarise(
-    model: Model, page: Page, found: list[QModeWarning], clusters: Ints | None
-) -> Summary:
+def summarise(model: Model, page: Page, found: list[QModeWarning], sampling: Sampling) -> Summary:
     warnings = [f"{type(warning).__name__}: {warning}" for warning in found]
     heading = "\n".join([*describe(model), "", page.title])
-    return Summary(heading, page.columns, [*page.notes, *_remarks(model, clusters), *warnings])
+    return Summary(heading, page.columns, [*page.notes, *_remarks(model, sampling), *warnings])

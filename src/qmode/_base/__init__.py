@@ -2,6 +2,7 @@
 
 alignment  arrays as C may read them
 extras     optional dependencies, imported on first use
+lists      one name or many, and the first few for a message
 limits     limits of size and precision
 typing     names for the types that recur
 """

@@ -1,16 +1,24 @@
-"""How sure we are: draws, the intervals, contrasts and effects that they give, and a check."""
+"""How sure we are.
 
-from . import contrasts
-from .bootstrap import bootstrap
+plan          the validated options of a bootstrap
+revisions     the rules by which each release drew its replicates
+sampling      how the rows depend on each other
+draws         the ways to draw replicates of the modes
+allowances    what widens an interval beyond what its draws show
+results       intervals, bands, tests and contrasts from the draws
+modes, effects, coefficients, gumbel, check
+              what the public methods compute from all these
+"""
+
 from .check import Findings, check
 from .coefficients import Coefficients, bootstrap_coefficients, read_terms
-from .comparisons import without_effect
-from .draws import cluster_warnings
 from .draws.linear import read_curvature
-from .effects import Request, effects
+from .effects import Request, effects, without_effect
 from .gumbel import critical_value, gumbel_bounds
+from .modes import bootstrap
 from .plan import Plan, read_plan
-from .result import Bootstrap
+from .results import Bootstrap, contrasts
+from .sampling import Sampling, read_sampling
 
 __all__ = [
     "Bootstrap",
@@ -18,16 +26,17 @@ __all__ = [
     "Findings",
     "Plan",
     "Request",
+    "Sampling",
     "bootstrap",
     "bootstrap_coefficients",
     "check",
-    "cluster_warnings",
     "contrasts",
     "critical_value",
     "effects",
     "gumbel_bounds",
     "read_curvature",
     "read_plan",
+    "read_sampling",
     "read_terms",
     "without_effect",
 ]

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._base.typing import Floats
-from .._modes import Cases
-from .draws.linear import influence, is_automatic
-from .edges import edge_reach
+from .._modes import FitAtPoints
+from .draws.linear import linear_errors, linear_margins
 from .plan import censoring_refusal
+from .results import Errors
 
 _OVERLAP = (
     "The points' windows in tau overlap, so these intervals are conservative. "
@@ -17,6 +17,7 @@ _OVERLAP = (
 
 
 def critical_value(n_points: int, level: float) -> float:
+    """Return the `level` quantile of the largest of so many absolute normals, by Gumbel's limit."""
     log_points = math.log(n_points)
     scale = math.sqrt(2 * log_points)
     centre = scale - (math.log(log_points) + math.log(math.pi)) / (2 * scale)
@@ -24,20 +25,22 @@ def critical_value(n_points: int, level: float) -> float:
 
 
 def gumbel_bounds(
-    cases: Cases, level: float, curvature: str | Floats, omega: float | None
+    fitted: FitAtPoints, level: float, curvature: str | Floats, omega: float | None
 ) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """The lower ends, the upper ends, and any remark on them."""
-    if cases.model.sample.is_censored:
+    """Return the intervals' lower ends, their upper ends, and any remark on them."""
+    if fitted.model.sample.is_censored:
         raise censoring_refusal("A Gumbel interval")
-    if len(cases) < 2:
+    if len(fitted) < 2:
         raise ValueError(
             "points must hold at least two points for a Gumbel interval. For one, use bootstrap()."
         )
-    mode, tau, h = cases.modes, cases.estimates.tau, cases.estimates.bandwidth
-    standard_error = np.sqrt(influence(cases, curvature, omega).variances())
-    reach = is_automatic(curvature) * edge_reach(cases, standard_error)
-    below, above = max(critical_value(len(cases), level), 0) * standard_error + reach
+    standard_error = np.sqrt(linear_errors(fitted, curvature, omega).variances())
+    no_draws = np.empty((0, len(fitted)))
+    margins = linear_margins(fitted, curvature, Errors(no_draws, standard_error))
+    below, above = max(critical_value(len(fitted), level), 0) * standard_error + margins.widening
+    low, high = np.clip([fitted.modes - below, fitted.modes + above], *fitted.model.scale.domain)
+
+    tau, bandwidth = fitted.estimates.tau, fitted.estimates.bandwidth
     order = tau.argsort()
-    overlap = ((tau - h)[order][1:] < (tau + h)[order][:-1]).any()
-    low, high = np.clip([mode - below, mode + above], *cases.model.scale.domain)
-    return low, high, (_OVERLAP,) if overlap else ()
+    windows_overlap = ((tau - bandwidth)[order][1:] < (tau + bandwidth)[order][:-1]).any()
+    return low, high, (_OVERLAP,) if windows_overlap else ()

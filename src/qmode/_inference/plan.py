@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base.limits import MAX_RESAMPLES
-from .._inputs import Sample, choice, flag, integer
-from .._modes import Cases, Model
+from .._inputs import Sample, Table, choice, flag, integer
+from .._modes import FitAtPoints, Model, Rules
 from .._runs import began_with
 from .draws import Draws, LinearDraws, Options, RedrawnDraws, ResampledDraws
 from .draws.linear import is_automatic, read_curvature
+from .revisions import RunKind, earlier_rules, tag_of
+from .sampling import read_sampling
 
 _METHODS: dict[str, type[Draws]] = {
     "pivotal": RedrawnDraws,
@@ -16,67 +18,70 @@ _METHODS: dict[str, type[Draws]] = {
     "nonparametric": ResampledDraws,
 }
 
-# Raise it when the same call would draw other replicates. Revision 1 had no basins, and its
-# pivotal bootstrap was the linear one.
-_REVISION = 2
-
 
 @dataclass(frozen=True)
 class Plan:
     method: str
     n_resamples: int
     options: Options
-    running: dict[str, Any]  # for the runner, which validates them
-    revision: int = _REVISION
+    running: dict[str, Any]  # the options of the runner, which validates them
 
-    @property
-    def kind(self) -> str:
-        """The method whose draws are made."""
-        linear = self.revision == 1 or not is_automatic(self.options.curvature)
-        return "linear" if linear and self.method == "pivotal" else self.method
+    def method_name(self, rules: Rules) -> str:
+        """Return the name that the method has under these rules."""
+        if self.method == "linear" and not rules.redraws_process:
+            return "pivotal"
+        return self.method
 
-    def cases(self, model: Model, points: object) -> Cases:
-        return Cases.at(model, points, quiet=self.running["progress"] is False)
+    def draws_class(self, rules: Rules) -> type[Draws]:
+        """Return the class that draws the modes. A curvature selects the linear bootstrap."""
+        can_redraw = rules.redraws_process and is_automatic(self.options.curvature)
+        return LinearDraws if self.method == "pivotal" and not can_redraw else _METHODS[self.method]
 
-    def draws(self, cases: Cases) -> Draws:
-        return _METHODS[self.kind](cases, self.options)
+    def fit_at(self, model: Model, points: object) -> FitAtPoints:
+        return FitAtPoints.at(model, points, quiet=self.running["progress"] is False)
 
-    def identity(self, cases: Cases) -> dict[str, object]:
-        """The user's inputs, which a checkpoint must match."""
-        table, encoder = cases.points.table, cases.model.sample.encoder
-        points = encoder.matrix(table) if self.revision == 1 else table.as_given()
-        return self.identity_at(cases.model, points)
+    def prepare_for_modes(self, model: Model) -> Model:
+        """Return the model by which to draw modes.
 
-    def identity_at(self, model: Model, points: object) -> dict[str, object]:
+        It has the rules by which any checkpoint's run began, and a form that the draws can take.
+        """
+        model = self.as_begun(model, RunKind.of_modes(model.sample))
+        if not model.rules.solves_groups:
+            return model.without_groups("This checkpoint")
+        if self.draws_class(model.rules) is LinearDraws:
+            return model.without_groups("The linear bootstrap")
+        return model
+
+    def as_begun(self, model: Model, kind: RunKind) -> Model:
+        """Return the model with the rules by which the checkpoint's run began, if there is one."""
+        for rules in earlier_rules(kind):
+            earlier = replace(model, rules=rules)
+            if began_with(self.running["checkpoint"], self._settings(earlier, kind)):
+                return earlier
+        return model
+
+    def identity_of_modes(self, model: Model, points: Table) -> dict[str, object]:
+        """Return the user's inputs to a run of modes, which a checkpoint must match."""
+        by_variables = model.rules.identifies_by_variables
+        given = points.as_given() if by_variables else model.sample.encoder.matrix(points)
+        return self.identity(model, RunKind.of_modes(model.sample), given)
+
+    def identity(self, model: Model, kind: RunKind, targets: object) -> dict[str, object]:
+        """Return the same for any kind of run. `targets` stands for what the run estimates."""
         sample = model.sample
-        data = (sample.X, sample.y) if self.revision == 1 else sample.as_given()
+        data = sample.as_given() if model.rules.identifies_by_variables else (sample.X, sample.y)
+        weights = sample.sample_weight, sample.frequencies
         return {
-            "data": (*data, sample.sample_weight, sample.frequencies, self.options.clusters),
-            "points": points,
-            "options": self.settings(model),
+            "data": (*data, *weights, self.options.sampling.identity),
+            "points": targets,
+            "options": self._settings(model, kind),
         }
 
-    def settings(self, model: Model) -> tuple[object, ...]:
-        options = self.options
-        fit = (model.sample.encoder.fit_intercept, model.bandwidth, model.epsilon, model.rearrange)
-        draws = (self.method, options.curvature, options.omega, options.fixed_bandwidth)
-        trimmed = ("trimmed",) * (model.trims and model.sample.is_censored)
-        return (*fit, *draws) + (self.revision,) * (self.revision > 1) + trimmed
-
-    def as_begun(self, model: Model) -> tuple["Plan", Model]:
-        """The plan and the model with the rules by which the checkpoint's run began."""
-        method = "pivotal" if self.method == "linear" else self.method
-        first = replace(self, method=method, revision=1)
-        is_plain = model.sample.transform is None and not model.sample.is_censored
-        if is_plain and began_with(self.running["checkpoint"], first.settings(model)):
-            return first, replace(model.without_groups("This checkpoint"), splits=False)
-        if model.sample.is_censored:
-            whole = replace(model, trims=False)
-            is_old = began_with(self.running["checkpoint"], self.settings(whole))
-            return self, whole if is_old else model
-        if self.kind == "linear":
-            return self, model.without_groups("The linear bootstrap")
-        return self, model
+    def _settings(self, model: Model, kind: RunKind) -> tuple[object, ...]:
+        options, method = self.options, self.method_name(model.rules)
+        of_fit = model.sample.encoder.fit_intercept, model.bandwidth, model.epsilon, model.rearrange
+        of_draws = method, options.curvature, options.omega, options.fixed_bandwidth
+        return (*of_fit, *of_draws, *tag_of(model.rules, kind))
 
 
 def censoring_refusal(what: str) -> ValueError:
@@ -102,6 +107,7 @@ def read_plan(
     checkpoint: Any = None,
     **unknown: Any,
 ) -> Plan:
+    """Validate the options of a bootstrap, and refuse those that cannot go together."""
     if unknown:
         raise TypeError(
             f"There is no option {next(iter(unknown))!r}. Use those of bootstrap(), such as "
@@ -111,20 +117,21 @@ def read_plan(
     curvature, omega = read_curvature(curvature, omega)
     if method == "nonparametric" and not is_automatic(curvature):
         raise ValueError("curvature applies only to method='linear' or 'pivotal'. Leave it out.")
-    if cluster is not None and (method == "linear" or not is_automatic(curvature)):
+    is_linear = method == "linear" or not is_automatic(curvature)
+    if cluster is not None and is_linear:
         raise ValueError(
             "cluster cannot be used with method='linear' or with a curvature, which assume "
             "independent rows. Leave those out, or pass method='nonparametric'."
         )
     if sample.is_censored:
-        if method == "linear" or not is_automatic(curvature):
+        if is_linear:
             raise censoring_refusal("The linear bootstrap, which a curvature also selects,")
-        method = "nonparametric"  # the pivot's law is not that of uniform ranks
+        method = "nonparametric"  # the pivot's distribution is not that of uniform ranks
     n_resamples = integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
     options = Options(
         curvature,
         omega,
-        None if cluster is None else sample.clusters(cluster),
+        read_sampling(sample, cluster),
         flag("fixed_bandwidth", fixed_bandwidth),
         flag("symmetric", symmetric),
     )

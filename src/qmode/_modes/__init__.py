@@ -1,26 +1,23 @@
-"""What a fit says at some points: their laws, peaks and modes, and the reasons to doubt them."""
+"""What a fit says at some points: distributions, peaks and modes, and the reasons to doubt them."""
 
-from . import distribution
-from .cases import Cases
-from .curve import exact_curves
+from . import predictive
 from .diagnostics import heaping_warnings, mode_warnings, point_warnings
-from .law import Law
+from .distribution import Distribution
+from .fit_at_points import FitAtPoints
 from .model import Model
 from .paper_bandwidth import SLOPE_ROUGHNESS
-from .sandwich import hall_sheather, powell_moments, robust_scale, second_moments
+from .quantile_function import quantile_functions
+from .rules import Rules
 
 __all__ = [
     "SLOPE_ROUGHNESS",
-    "Cases",
-    "Law",
+    "Distribution",
+    "FitAtPoints",
     "Model",
-    "distribution",
-    "exact_curves",
-    "hall_sheather",
+    "Rules",
     "heaping_warnings",
     "mode_warnings",
     "point_warnings",
-    "powell_moments",
-    "robust_scale",
-    "second_moments",
+    "predictive",
+    "quantile_functions",
 ]

@@ -1,75 +1,61 @@
-"""The basins of some points, and the mode of each. _kernels/basins.pxd says what a basin is."""
+"""The basins of some points, and the mode of each.
+
+A *basin* is the part of a distribution between two valleys of its density. The estimate is applied
+to each basin as if it were a whole distribution, and the highest peak is the mode. Most
+distributions have one basin. The work is done by _kernels/basins.pyx and _kernels/mode.pyx.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from .._base.typing import Bools, Floats, Ints
 from .._core import basins, modes
 from .._dispatch import use_vector_path
-from .._runs import Labels, Report, Team
-from .._solution import Points, Steps, members
-from .model import Model
+from .._runs import Labels, Report, Threads
+from .._solution import Points, SolvedPath, Steps, members
+
+if TYPE_CHECKING:
+    from .._core import Settings
 
 T = TypeVar("T")
-_FEWEST_SHARED_POINTS = 16  # for a thread, which must first build its own tables
+_FEWEST_POINTS_PER_TASK = 16  # since each task must first build its own tables
 
 
-def _over_points(
-    work: Callable[[Ints, Steps, Report], T], model: Model, points: Points, team: Team, task: str
-) -> list[tuple[Ints, T]]:
-    """Work through the points, a group or a thread's share at a time."""
-    most = max(-(-len(points) // team.size), _FEWEST_SHARED_POINTS)
-    parts = [
-        (group, these[start : start + most])
-        for group, these in members(points.groups)
-        for start in range(0, len(these), most)
-    ]
+class BasinTable(NamedTuple):
+    """The fields of the kernel's `Basin`, with an entry for each basin."""
 
-    def run(group: int, these: Ints, report: Report) -> tuple[Ints, T]:
-        return these, work(these, model.law_path.of_group(group), report)
+    ceiling: Floats  # the highest y that belongs to it
+    is_parted: Floats  # 1 if a deep valley lies at the ceiling, and 0 if only a shoulder does
+    bandwidth: Floats  # zero asks for the automatic one
+    floor: Floats  # the least sparsity with which it competes, where y is rounded
 
-    tasks, sizes = [partial(run, *part) for part in parts], [len(these) for _, these in parts]
-    return team.run(tasks, sizes, Labels(task, "points"))
-
-
-def _spans(starts: Ints, which: Ints) -> tuple[Ints, Ints]:
-    """Where the basins of some points start among themselves, and where they lie among all."""
-    counts = starts[which + 1] - starts[which]
-    own = np.concatenate([[0], np.cumsum(counts)])
-    return own, np.arange(own[-1]) + np.repeat(starts[which] - own[:-1], counts)
-
-
-class Rules(NamedTuple):
-    """The kernel's `Basin`, for each basin."""
-
-    ceiling: Floats
-    is_parted: Floats
-    bandwidth: Floats
-    floor: Floats
-
-    def take(self, which: slice) -> "Rules":
-        return Rules(*(field[which] for field in self))
+    def take(self, which: slice) -> "BasinTable":
+        return BasinTable(*(field[which] for field in self))
 
 
 class Estimates(NamedTuple):
-    """The kernel's `Mode`, for each of some basins, on the basin's own scale of tau."""
+    """The fields of the kernel's `Mode`, with an entry for each of some basins.
 
-    centre: Floats  # the mode, less `Cases.shift`
+    They are on each basin's own scale of tau, which runs from zero to one within the basin, until
+    `on_whole_scale` converts them.
+    """
+
+    centre: Floats  # the mode, less the point's shift
     tau: Floats
     bandwidth: Floats
     sparsity: Floats
-    curvature: Floats  # of the smoothed sparsity
-    rounding: Floats  # of a mode that is a heap's value; zero for any other
-    start: Floats  # where the basin begins on the whole scale
-    share: Floats
+    curvature: Floats  # the second derivative of the smoothed sparsity
+    rounding: Floats  # the rounding error of a mode that is a heap's value; zero for any other
+    start: Floats  # the share of y that lies below the basin
+    share: Floats  # the share of y that lies in it
 
     @property
     def room(self) -> Floats:
-        """From tau to the nearer end of its scale."""
+        """The distance from tau to the nearer end of its scale."""
         return np.minimum(self.tau, 1 - self.tau)
 
     def take(self, which: Ints | slice) -> "Estimates":
@@ -85,76 +71,123 @@ class Estimates(NamedTuple):
         )
 
 
+class BasinModes(NamedTuple):
+    """The peak of every basin of some points."""
+
+    estimates: Estimates
+    highest: Ints  # for each point, the position of the basin whose peak is its mode
+
+
 @dataclass(frozen=True)
 class Basins:
     """The basins of each point in turn, from the lowest y up."""
 
     starts: Ints  # point k has those from starts[k] to starts[k + 1]
-    rules: Rules
+    table: BasinTable
 
-    @classmethod
-    def find(
-        cls, model: Model, points: Points, local_sizes: Floats, bandwidths: Floats, team: Team
-    ) -> Self:
-        settings, sizes = model.settings, local_sizes * model.independent_share * model.splits
+    @cached_property
+    def is_split(self) -> Bools:
+        """Whether each point has more than one basin."""
+        return np.diff(self.starts) > 1
 
-        def work(these: Ints, steps: Steps, report: Report) -> tuple[Ints, Floats]:
+    def of(self, point: int) -> slice:
+        """Return the positions of one point's basins."""
+        return slice(*self.starts[point : point + 2])
+
+    def with_bandwidths(self, bandwidths: Floats) -> Self:
+        return replace(self, table=self.table._replace(bandwidth=bandwidths))
+
+    def as_arguments(self) -> dict[str, Any]:
+        """Return them as the keyword arguments that the bootstrap's kernels take."""
+        return {"basin_starts": self.starts, "basins": np.column_stack(self.table)}
+
+
+@dataclass(frozen=True)
+class ModeSearch:
+    """Runs the compiled searches for basins and for their modes, at some points of a process."""
+
+    path: SolvedPath
+    points: Points
+    settings: "Settings"
+    threads: Threads
+
+    def find_basins(self, local_sizes: Floats, bandwidths: Floats) -> Basins:
+        """Cut each point's distribution at the valleys that so many rows would show clearly.
+
+        A point with a local size of zero, or with a bandwidth that is not zero, gets one basin.
+        """
+        points = self.points
+
+        def search(these: Ints, steps: Steps, report: Report) -> tuple[Ints, Floats]:
             return basins(
                 *steps,
                 points=points.whitened[these],
                 shifts=points.shift[these],
-                local_sizes=sizes[these],
+                local_sizes=local_sizes[these],
                 bandwidths=bandwidths[these],
-                settings=settings,
+                settings=self.settings,
                 report=report,
             )
 
-        found = _over_points(work, model, points, team, "Peaks")
-        starts = np.zeros(len(points) + 1, np.int64)
-        for these, (own, _) in found:
-            starts[these + 1] = np.diff(own)
-        rules = np.empty((starts.cumsum(out=starts)[-1], len(Rules._fields)))
-        for these, (_, rows) in found:
-            rules[_spans(starts, these)[1]] = rows
-        return cls(starts, Rules(*rules.T))
+        found = self._in_parts(search, "Peaks")
+        counts = np.zeros(len(points) + 1, np.int64)
+        for these, (own_starts, _) in found:
+            counts[these + 1] = np.diff(own_starts)
+        starts = counts.cumsum()
+        table = np.empty((starts[-1], len(BasinTable._fields)))
+        for these, (_, own_table) in found:
+            _, positions = _locate_basins(starts, these)
+            table[positions] = own_table
+        return Basins(starts, BasinTable(*table.T))
 
-    @cached_property
-    def is_split(self) -> Bools:
-        return np.diff(self.starts) > 1
+    def find_modes(self, found: Basins) -> BasinModes:
+        """Estimate the mode of every basin, and tell which is the highest at each point."""
+        points, table = self.points, np.column_stack(found.table)
+        highest = np.empty(len(points), np.int64)
+        estimates = np.empty((len(table), len(Estimates._fields)))
 
-    def of(self, point: int) -> slice:
-        return slice(*self.starts[point : point + 2])
-
-    def with_bandwidths(self, bandwidths: Floats) -> "Basins":
-        return replace(self, rules=self.rules._replace(bandwidth=bandwidths))
-
-    def as_arguments(self) -> dict[str, Any]:
-        """As the kernels take them."""
-        return {"basin_starts": self.starts, "basins": np.column_stack(self.rules)}
-
-    def estimate(self, model: Model, points: Points, team: Team) -> "Contest":
-        rules, settings = np.column_stack(self.rules), model.settings
-        winners = np.empty(len(points), np.int64)
-        found = np.empty((len(rules), len(Estimates._fields)))
-
-        def work(these: Ints, steps: Steps, report: Report) -> None:
-            own, rows = _spans(self.starts, these)
-            best, found[rows] = modes(
+        def search(these: Ints, steps: Steps, report: Report) -> None:
+            own_starts, positions = _locate_basins(found.starts, these)
+            own_highest, estimates[positions] = modes(
                 *steps,
                 points=points.whitened[these],
                 shifts=points.shift[these],
-                basin_starts=own,
-                basins=rules[rows],
-                settings=settings,
+                basin_starts=own_starts,
+                basins=table[positions],
+                settings=self.settings,
                 vector=use_vector_path(),
                 report=report,
             )
-            winners[these] = rows[best]
+            highest[these] = positions[own_highest]
 
-        _over_points(work, model, points, team, "Modes")
-        return Contest(Estimates(*found.T), winners)
+        self._in_parts(search, "Modes")
+        return BasinModes(Estimates(*estimates.T), highest)
+
+    def _in_parts(
+        self, search: Callable[[Ints, Steps, Report], T], title: str
+    ) -> list[tuple[Ints, T]]:
+        """Run `search` on parts of the points. Return each part's positions, and its result.
+
+        A part is at most one thread's share of the points, and lies within one group.
+        """
+        share = -(-len(self.points) // self.threads.size)
+        size = max(share, _FEWEST_POINTS_PER_TASK)
+        parts = [
+            (group, these[start : start + size])
+            for group, these in members(self.points.groups)
+            for start in range(0, len(these), size)
+        ]
+
+        def run(group: int, these: Ints, report: Report) -> tuple[Ints, T]:
+            return these, search(these, self.path.of_group(group), report)
+
+        tasks = [partial(run, *part) for part in parts]
+        return self.threads.run(tasks, [len(these) for _, these in parts], Labels(title, "points"))
 
 
-class Contest(NamedTuple):
-    entries: Estimates  # of every basin
-    winners: Ints  # for each point, the basin with the highest peak
+def _locate_basins(starts: Ints, points: Ints) -> tuple[Ints, Ints]:
+    """Return where the basins of some points start among themselves, and their places among all."""
+    counts = starts[points + 1] - starts[points]
+    own_starts = np.concatenate([[0], np.cumsum(counts)])
+    offsets = np.repeat(starts[points] - own_starts[:-1], counts)
+    return own_starts, np.arange(own_starts[-1]) + offsets

@@ -15,12 +15,12 @@ from .._exceptions import (
 )
 from .._inputs import Sample
 from .._points import Rows
-from .atoms import HEAP_COUNT
-from .cases import Cases, evenly_spaced
+from .fit_at_points import FitAtPoints, evenly_spaced
 from .peaks import PROMINENCE, find_peaks
+from .point_masses import HEAP_COUNT
 
-_FEWEST_ROWS = 50
-_FEWEST_LOCAL_ROWS = 5  # see Cases.local_sizes
+_FEWEST_ROWS = 50  # with fewer, the sparsity's minimum is mostly noise
+_FEWEST_LOCAL_ROWS = 5  # see FitAtPoints.local_sizes
 
 # A heap is one value of y with HEAP_COUNT observations and this share of the weight.
 _HEAP_SHARE = 0.05
@@ -39,10 +39,11 @@ _LAST_SLICE = np.array([0.75, 0.95])
 _MUCH_CROSSING = 0.3  # noise alone rarely gives this much inside the data
 
 _POINTS_FOR_PEAKS = 64  # a search for peaks costs as much as dozens of modes
-_CLOSE_RIVAL = 0.6  # of the highest density
+_CLOSE_RIVAL = 0.6  # of the highest density: a lower second peak is never tied with it
 
 
 def heaping_warnings(sample: Sample) -> list[QModeWarning]:
+    """Warn of the largest heap in the sample as a whole, if there is one."""
     rows, weights = sample.observed, sample.weights
     values, which = np.unique(sample.y[rows], return_inverse=True)
     shares = np.bincount(which, weights[rows]) / weights.sum()
@@ -63,30 +64,32 @@ def heaping_warnings(sample: Sample) -> list[QModeWarning]:
     ]
 
 
-def _ambiguous(cases: Cases) -> Bools:
-    checked = evenly_spaced(len(cases), _POINTS_FOR_PEAKS)
-    ambiguous = np.zeros(len(cases), bool)
-    for k, peaks in zip(checked, cases.peaks(checked), strict=True):
-        ambiguous[k] = peaks.leave_in_doubt(cases.estimates.centre[k])
-        if cases.basins.is_split[k] and not ambiguous[k] and peaks.has_runner_up(_CLOSE_RIVAL):
+def _ambiguous(fitted: FitAtPoints) -> Bools:
+    """Tell where another peak may be as high as the mode. Of many points, only some are tried."""
+    checked = evenly_spaced(len(fitted), _POINTS_FOR_PEAKS)
+    ambiguous = np.zeros(len(fitted), bool)
+    for k, peaks in zip(checked, fitted.peaks(checked), strict=True):
+        ambiguous[k] = peaks.leave_in_doubt(fitted.estimates.centre[k])
+        if fitted.basins.is_split[k] and not ambiguous[k] and peaks.has_runner_up(_CLOSE_RIVAL):
             # Each basin's own height is noisy. One smoother over both tells a tie more surely.
-            (law,) = cases.laws(np.array([k]))
-            ambiguous[k] = find_peaks(law, PROMINENCE).are_tied()
+            (distribution,) = fitted.distributions(np.array([k]))
+            ambiguous[k] = find_peaks(distribution, PROMINENCE).are_tied()
     return ambiguous
 
 
-def point_warnings(cases: Cases) -> list[QModeWarning]:
-    """What would spoil any summary of y at these points."""
-    return _size_warnings(cases) + _crossing_warnings(cases.rows, _crossed(cases))
+def point_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
+    """Warn of what would spoil any summary of y at these points."""
+    return _size_warnings(fitted) + _crossing_warnings(fitted.rows, _crossed(fitted))
 
 
-def mode_warnings(cases: Cases) -> list[QModeWarning]:
-    """What would spoil the modes at these points."""
-    model, estimates, rows, flat = cases.model, cases.estimates, cases.rows, cases.spreads == 0
+def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
+    """Warn of what would spoil the modes at these points."""
+    model, estimates, rows = fitted.model, fitted.estimates, fitted.rows
+    flat = fitted.spreads == 0
     # A sparsity that is negative by more than rounding has attracted the search.
-    folded = ~flat & (estimates.sparsity < -1e-9 * cases.spreads)
-    crossed = folded | _crossed(cases)
-    found = _size_warnings(cases) + _crossing_warnings(rows, crossed)
+    folded = ~flat & (estimates.sparsity < -1e-9 * fitted.spreads)
+    crossed = folded | _crossed(fitted)
+    found = _size_warnings(fitted) + _crossing_warnings(rows, crossed)
     if flat.any():
         found.append(
             HeapingWarning(
@@ -95,18 +98,18 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
                 "Check that the response is not a function of the covariates."
             )
         )
-    hidden = _may_be_hidden(cases) & ~flat
-    found += _local_heap_warnings(cases, flat) + _range_warnings(cases)
+    hidden = _may_be_hidden(fitted) & ~flat
+    found += _local_heap_warnings(fitted, flat) + _range_warnings(fitted)
     if hidden.any():
         found.append(
             BoundaryWarning(
-                f"The mode may lie beyond tau={model.law_end:.3g}, the last at which these "
+                f"The mode may lie beyond tau={model.searched.end:.3g}, the last at which these "
                 f"censored data identify a density, at {rows.name(hidden)}: it has not clearly "
                 "fallen by then. Do not rely on the estimate: look at density(), and report "
                 "quantiles."
             )
         )
-    if (at_limit := cases.at_boundary & ~flat & ~hidden).any():
+    if (at_limit := fitted.at_boundary & ~flat & ~hidden).any():
         found.append(
             BoundaryWarning(
                 f"The mode is at the boundary of the search (epsilon={model.epsilon:g}) at "
@@ -114,7 +117,7 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
                 "edge. Look at it with density(), or try a smaller epsilon."
             )
         )
-    if (ambiguous := _ambiguous(cases) & ~flat & ~crossed).any():
+    if (ambiguous := _ambiguous(fitted) & ~flat & ~crossed).any():
         found.append(
             AmbiguousModeWarning(
                 f"The mode is ambiguous at {rows.name(ambiguous)}: another peak of the "
@@ -122,7 +125,7 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
                 "covariate that separates them."
             )
         )
-    if (level := cases.plateaus & ~(flat | crossed | ambiguous)).any():
+    if (level := fitted.plateaus & ~(flat | crossed | ambiguous)).any():
         found.append(
             AmbiguousModeWarning(
                 f"The mode is ambiguous at {rows.name(level)}: the density is nearly flat, so "
@@ -133,27 +136,33 @@ def mode_warnings(cases: Cases) -> list[QModeWarning]:
     return found
 
 
-def _may_be_hidden(cases: Cases) -> Bools:
-    if cases.model.law_end == 1:
-        return np.zeros(len(cases), bool)
-    model, slices = cases.model, [each.quantiles(_LAST_SLICE) for each in (cases, cases.untrimmed)]
-    lengths = np.diff(slices)[..., 0] * np.array([[1], [model.law_end / model.path.last_tau]])
-    last = lengths.max(axis=0) / np.ptp(_LAST_SLICE)
-    is_high = cases.estimates.tau >= _LAST_SLICE[0]
-    return is_high | (_FALLEN * last < cases.estimates.sparsity) | (model.path.last_tau < 0.5)
+def _may_be_hidden(fitted: FitAtPoints) -> Bools:
+    """Tell where a higher peak may lie beyond the taus that censoring lets the search reach."""
+    searched, identified = fitted.model.searched, fitted.model.identified
+    if searched.is_complete:
+        return np.zeros(len(fitted), bool)
+    # The last slice of either range shows how low the density has fallen.
+    searched_length = np.diff(fitted.quantiles(_LAST_SLICE))[:, 0]
+    identified_length = np.diff(fitted.untrimmed.quantiles(_LAST_SLICE))[:, 0]
+    longer = np.maximum(searched_length, identified_length * identified.to_stretched(searched.end))
+    last_sparsity = longer / np.ptp(_LAST_SLICE)
+    is_near_end = fitted.estimates.tau >= _LAST_SLICE[0]
+    has_not_fallen = _FALLEN * last_sparsity < fitted.estimates.sparsity
+    return is_near_end | has_not_fallen | (identified.end < 0.5)
 
 
-def _local_heap_warnings(cases: Cases, flat: Bools) -> list[QModeWarning]:
-    value, share, overall = cases.point_masses
+def _local_heap_warnings(fitted: FitAtPoints, flat: Bools) -> list[QModeWarning]:
+    """Warn of a point mass that is much larger at some points than in the sample as a whole."""
+    value, share, overall = fitted.point_masses
     heaped = (share >= np.maximum(_LOCAL_HEAP_SHARE, _LOCAL_HEAP_RATIO * overall)) & ~flat
-    heaped &= cases.local_sizes * _divergence(share, _HEAP_SHARE) >= _LOCAL_HEAP_EVIDENCE
+    heaped &= fitted.local_sizes * _divergence(share, _HEAP_SHARE) >= _LOCAL_HEAP_EVIDENCE
     if not heaped.any():
         return []
     largest = np.argmax(share * heaped)
     return [
         HeapingWarning(
-            f"{cases.model.sample.response} is heaped on {value[largest]:g} at "
-            f"{cases.rows.name(heaped & (value == value[largest]))}, where up to "
+            f"{fitted.model.sample.response} is heaped on {value[largest]:g} at "
+            f"{fitted.rows.name(heaped & (value == value[largest]))}, where up to "
             f"{share[largest]:.0%} of it has that value. Such a point mass is the most likely "
             "value, whatever the estimate: see modes().point_mass."
         )
@@ -161,15 +170,15 @@ def _local_heap_warnings(cases: Cases, flat: Bools) -> list[QModeWarning]:
 
 
 def _divergence(share: Floats, null: float) -> Floats:
-    """Kullback and Leibler's, between two coins."""
+    """Return the Kullback-Leibler divergence between coins with these chances of heads."""
     share = share.clip(1e-9, 1 - 1e-9)
     return share * np.log(share / null) + (1 - share) * np.log((1 - share) / (1 - null))
 
 
-def _range_warnings(cases: Cases) -> list[QModeWarning]:
-    sample, (low, high) = cases.model.sample, cases.model.y_range
-    slack = 16 * QUANTILE_ROUNDING * (np.abs(cases.modes) + cases.model.size)
-    if not (outside := (cases.modes < low - slack) | (cases.modes > high + slack)).any():
+def _range_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
+    sample, (low, high) = fitted.model.sample, fitted.model.y_range
+    slack = 16 * QUANTILE_ROUNDING * (np.abs(fitted.modes) + fitted.model.y_size)
+    if not (outside := (fitted.modes < low - slack) | (fitted.modes > high + slack)).any():
         return []
     remedy = "use splines"
     if sample.transform is None:
@@ -177,16 +186,16 @@ def _range_warnings(cases: Cases) -> list[QModeWarning]:
     return [
         RangeWarning(
             f"The mode is outside the observed range of {sample.response} ({low:g} to "
-            f"{sample.y.max():g}) at {cases.rows.name(outside)}. Stay inside the data, try "
+            f"{sample.y.max():g}) at {fitted.rows.name(outside)}. Stay inside the data, try "
             f"check(), or {remedy}."
         )
     ]
 
 
-def _crossed(cases: Cases) -> Bools:
-    if cases.model.rearrange:
-        return np.zeros(len(cases), bool)
-    return cases.crossing > _MUCH_CROSSING
+def _crossed(fitted: FitAtPoints) -> Bools:
+    if fitted.model.rearrange:
+        return np.zeros(len(fitted), bool)
+    return fitted.crossing > _MUCH_CROSSING
 
 
 def _crossing_warnings(rows: Rows, crossed: Bools) -> list[QModeWarning]:
@@ -201,15 +210,15 @@ def _crossing_warnings(rows: Rows, crossed: Bools) -> list[QModeWarning]:
     ]
 
 
-def _size_warnings(cases: Cases) -> list[QModeWarning]:
-    if (n := cases.model.n) < _FEWEST_ROWS:
+def _size_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
+    if (n := fitted.model.n) < _FEWEST_ROWS:
         return [
             SmallSampleWarning(
                 f"The sample is too small for a mode: it has {n:.0f} effective rows, and "
                 f"the method needs {_FEWEST_ROWS} at the very least. Use a median instead."
             )
         ]
-    rows, thin = cases.rows, cases.local_sizes < _FEWEST_LOCAL_ROWS
+    rows, thin = fitted.rows, fitted.local_sizes < _FEWEST_LOCAL_ROWS
     if not thin.any():
         return []
     return [

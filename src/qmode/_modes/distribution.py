@@ -1,140 +1,104 @@
-"""The rest of the law of y at some points: quantiles, cdf, density and prediction sets.
+"""The distribution of y at one point, held as its quantiles at even steps of tau: its *nodes*.
 
-All are on y's own scale. What censoring leaves unidentified is refused, or NaN with a warning.
+The nodes are like a sorted sample from the distribution, and a kernel smooths them into a density.
+Values here are measured from their point's shift.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._base.typing import Floats
-from .._exceptions import BoundaryWarning, QModeWarning, SmallSampleWarning
-from .cases import Cases
-from .curve import exact_curves
-from .law import N_ATOMS, Law, mixture_density
-from .model import Model
-from .regions import shortest_set
+from .._core import smooth
+from .._solution import robust_scale
 
-_FEWEST_ATOMS = 10  # outside an interval, or inside it; with fewer, every step is needed
-_ORDINARY_LEVEL = 0.99
-
-
-def require_identified(model: Model, name: str, tau: Floats) -> None:
-    if (beyond := tau > model.path.last_tau).any():
-        raise ValueError(
-            f"{name}={tau[beyond].flat[0]:g} is beyond {model.path.last_tau:.4g}, the last tau "
-            "that these censored data identify. Ask for no more than that."
-        )
+N_NODES = 2000
+NODE_TAU = (np.arange(N_NODES) + 0.5) / N_NODES
+_BLOCK = 256  # values of y at a time
+_FAR = 37.0  # bandwidths; the Gaussian kernel would underflow beyond
+_CELLS_PER_BANDWIDTH = 6  # for `rough_density`
+_HEAP = 1e-11  # a basin this much narrower than the whole is one value, with no scale of its own
 
 
-def quantiles(cases: Cases, tau: Floats) -> Floats:
-    model = cases.model
-    require_identified(model, "tau", tau)
-    values = [curve.quantile(tau) for curve in exact_curves(model.path, cases.points)]
-    return model.scale.inverse(np.array(values))
+@dataclass(frozen=True)
+class Distribution:
+    nodes: Floats  # in increasing order, each with the same mass
+    n: float  # the size of a sample that is as noisy as these nodes
+    whole: "Distribution | None" = None  # of which this is one basin
+
+    @cached_property
+    def bandwidth(self) -> float:
+        """Silverman's, in y's units. It is zero if nearly all of the whole is at one value."""
+        bandwidth = 0.9 * robust_scale(self.nodes) * self.n ** (-1 / 5)
+        if self.whole is None or bandwidth > _HEAP * self.whole.bandwidth:
+            return bandwidth
+        return self.whole.bandwidth
+
+    def split(self, ceilings: Floats) -> "list[Distribution]":
+        """Cut it into basins at these highest values. Each basin gets its share of the rows."""
+        parts = np.split(self.nodes, np.searchsorted(self.nodes, ceilings[:-1], side="right"))
+        return [Distribution(part, self.n * (len(part) / len(self.nodes)), self) for part in parts]
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> "Distribution":
+        """Return the distribution of an increasing function of y."""
+        whole = None if self.whole is None else self.whole.mapped(function)
+        return Distribution(function(self.nodes), self.n, whole)
+
+    def quantile(self, tau: float) -> float:
+        return float(self.nodes[int(tau * len(self.nodes))])
+
+    def density(self, y: Floats) -> Floats:
+        density = np.empty(len(y))
+        for start in range(0, len(y), _BLOCK):
+            _, kernel = _kernel(y[start : start + _BLOCK], self.nodes, self.bandwidth)
+            density[start : start + _BLOCK] = kernel.mean(axis=1)
+        return density / self.bandwidth
+
+    def rough_density(self, y: Floats) -> Floats:
+        """Approximate `density` much faster, to within a fraction of a per cent in the bulk."""
+        centres, masses = self._cells
+        return _kernel(y, centres, self.bandwidth)[1] @ masses / self.bandwidth
+
+    def peak_shape(self, y: float, bandwidth: float) -> tuple[float, float]:
+        """Return the density at y and its second derivative, with the bandwidth as y's unit."""
+        squares, kernel = _kernel(np.array([y]), self.nodes, bandwidth)
+        return float(kernel.mean()), float(((squares - 1) * kernel).mean())
+
+    def smoothed(self, tau: Floats, bandwidth: float, derivative: int) -> Floats:
+        """Return the quantile function smoothed along tau, or with `derivative=1` the sparsity."""
+        return smooth(
+            np.linspace(0, 1, len(self.nodes) + 1),
+            self.nodes[:, None],
+            points=np.ones((1, 1)),
+            tau=tau[None],
+            bandwidths=np.array([bandwidth]),
+            derivative=derivative,
+        )[0]
+
+    def shortest_interval(self, level: float) -> tuple[float, float]:
+        """Return the ends of the shortest interval that holds the share `level`."""
+        span = min(max(round(level * len(self.nodes)), 1), len(self.nodes) - 1)
+        first = int(np.argmin(self.nodes[span:] - self.nodes[:-span]))
+        return float(self.nodes[first]), float(self.nodes[first + span])
+
+    @cached_property
+    def _cells(self) -> tuple[Floats, Floats]:
+        """The centre and the mass of each run of close nodes."""
+        cells = np.round((self.nodes - self.quantile(0.5)) * _CELLS_PER_BANDWIDTH / self.bandwidth)
+        starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
+        counts = np.diff(starts, append=len(self.nodes))
+        return np.add.reduceat(self.nodes, starts) / counts, counts / len(self.nodes)
 
 
-def cdf(cases: Cases, y: Floats) -> tuple[Floats, list[QModeWarning]]:
-    model, scale = cases.model, cases.model.scale
-    z, shares = scale.forward(np.clip(y, *scale.domain)), np.empty((len(cases), len(y)))
-    size = model.size if model.sample.transform is None else 1
-    for k, curve in enumerate(exact_curves(model.path, cases.points)):
-        shares[k] = np.where(y < scale.domain[0], 0, curve.cdf(z, size))
-    shares, found = _as_far_as_identified(cases, y, shares)
-    return shares, found + _cut_heap_warnings(cases, y, shares)
+def mixture_density(parts: list[Distribution], y: Floats) -> Floats:
+    """Return the density of a whole from those of its basins, each with its own bandwidth."""
+    total = sum(len(part.nodes) for part in parts)
+    return np.sum([len(part.nodes) / total * part.density(y) for part in parts], axis=0)
 
 
-def _cut_heap_warnings(cases: Cases, y: Floats, shares: Floats) -> list[QModeWarning]:
-    """Where one case's follow-up ends the process, another's may be partway through a tie."""
-    model, sample = cases.model, cases.model.sample
-    if model.path.last_tau == 1 or len(model.design.columns) == 1:
-        return []
-    if not (at_end := shares == model.path.last_tau).any():
-        return []
-    values, counts = np.unique(sample.y[sample.observed], return_counts=True)
-    tied = values[counts > 1] if sample.frequencies is None else values
-    if not (cut := (at_end & np.isin(y, tied)).any(axis=1)).any():
-        return []
-    return [
-        BoundaryWarning(
-            f"The cdf reaches {model.path.last_tau:.4g}, the last tau that these censored data "
-            f"identify, on a tied y at {cases.rows.name(cut)}. There it is only a lower limit."
-        )
-    ]
-
-
-def density(cases: Cases, y: Floats) -> tuple[Floats, list[QModeWarning]]:
-    cases, values = cases.untrimmed, np.empty((len(cases), len(y)))
-    for k, parts in enumerate(cases.mixtures()):
-        values[k] = density_of(cases.model, parts, y - cases.shift[k])
-    return _as_far_as_identified(cases, y, values)
-
-
-def density_of(model: Model, parts: list[Law], y: Floats) -> Floats:
-    """No mass leaks out of y's domain, or past the last identified quantile."""
-    scale, last_tau = model.scale, model.law_end
-    values, inside = np.zeros(len(y)), scale.holds(y)
-    at, slopes, mirrors = y[inside], np.ones(inside.sum()), []
-    if model.sample.transform == "sqrt":  # on its own scale, the density would be infinite at zero
-        mirrors.append(-at)
-    elif model.sample.transform:
-        at, slopes = scale.forward(at), scale.slope(at)
-        parts = [part.mapped(lambda v: scale.forward(np.clip(v, *scale.domain))) for part in parts]
-    if last_tau < 1:
-        mirrors.append(2 * parts[-1].atoms[-1] - at)
-    values[inside] = sum(mixture_density(parts, each) for each in (at, *mirrors)) / slopes
-    return last_tau * values
-
-
-def _as_far_as_identified(
-    cases: Cases, y: Floats, values: Floats
-) -> tuple[Floats, list[QModeWarning]]:
-    if (last_tau := cases.model.path.last_tau) == 1:
-        return values, []
-    beyond = y > quantiles(cases, np.array([last_tau]))
-    message = (
-        f"Some y lie beyond the last quantile that these censored data identify "
-        f"(tau={last_tau:.4g}) at {cases.rows.name(beyond.max(axis=1))}. They get NaN."
-    )
-    found: list[QModeWarning] = [BoundaryWarning(message)] if beyond.any() else []
-    return np.where(beyond, np.nan, values), found
-
-
-def prediction_sets(cases: Cases, level: float, may_split: bool) -> list[Floats]:
-    """For each point, k x 2: the shortest intervals that together hold the level."""
-    cases = cases.untrimmed
-    model = cases.model
-    require_identified(model, "level", np.array([level]))
-    share = level / model.path.last_tau
-    if min(share, 1 - share) * N_ATOMS < _FEWEST_ATOMS:
-        curves = exact_curves(model.path, cases.points)
-        mapped = (c._replace(values=model.scale.inverse(c.values)) for c in curves)
-        return [np.array([curve.shortest_interval(level)]) for curve in mapped]
-    peaks: Iterator[Floats] = iter(np.zeros((len(cases), 1)))
-    if may_split:
-        peaks = (found.locations for found in cases.peaks())
-    each = zip(cases.laws(), peaks, cases.shift, strict=True)
-    return [shortest_set(law, locations, share) + shift for law, locations, shift in each]
-
-
-def prediction_warnings(cases: Cases, level: float, highs: Floats) -> list[QModeWarning]:
-    """Of intervals or regions, with these upper ends, that say more than the data can show."""
-    found: list[QModeWarning] = []
-    if level > _ORDINARY_LEVEL and (beyond := (1 - level) * cases.local_sizes < 1).any():
-        found.append(
-            SmallSampleWarning(
-                f"level={level:g} is more than the data can show at {cases.rows.name(beyond)}: "
-                "less than one row is expected outside such an interval, so it will hold less. "
-                "Lower it."
-            )
-        )
-    sample = cases.model.sample
-    if sample.is_censored and (beyond := highs > sample.y.max() + 1e-9 * cases.model.size).any():
-        found.append(
-            BoundaryWarning(
-                f"The prediction passes {sample.y.max():g}, beyond which no row is followed, at "
-                f"{cases.rows.name(beyond)}. That part rests on the model's form alone, and may "
-                "hold less than it should. Lower the level."
-            )
-        )
-    return found
+def _kernel(y: Floats, nodes: Floats, bandwidth: float) -> tuple[Floats, Floats]:
+    """Return y x nodes: the squared distances in bandwidths, and the Gaussian kernel at them."""
+    squares = (np.minimum(np.abs(y[:, None] - nodes), _FAR * bandwidth) / bandwidth) ** 2
+    return squares, np.exp(-squares / 2) / np.sqrt(2 * np.pi)

@@ -1,21 +1,29 @@
-"""A fit's data, path and settings, and what follows from them at every point alike."""
+"""A fit's data, process and settings, and what follows from them at every point alike."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from .._base.limits import MAX_COLUMNS
-from .._base.typing import Floats, Ints, State
+from .._base.typing import Floats, State
 from .._core import repeats_by_rounding
 from .._inputs import Sample, Table
 from .._points import central_row, typical_row
-from .._runs import Team
-from .._solution import Design, SolvedPath, Transform, solve_sample, stretched, transform_named
-from .atoms import Atoms
-from .follow_up import last_tau_with_rows_at_risk
-from .sandwich import own_ranks, second_moments
+from .._runs import Threads
+from .._solution import (
+    Design,
+    LeastSquares,
+    SolvedPath,
+    Transform,
+    own_ranks,
+    solve_sample,
+    transform_named,
+)
+from .point_masses import PointMassModel
+from .rules import Rules
+from .tau_range import TauRange, last_tau_with_rows_at_risk
 
 if TYPE_CHECKING:
     from .._core import Settings
@@ -23,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Model:
-    """What a `ModalFit` knows."""
+    """What a `ModalFit` knows. The settings are the arguments of `fit` with the same names."""
 
     sample: Sample
     design: Design
@@ -32,11 +40,13 @@ class Model:
     epsilon: float
     rearrange: bool
     n_jobs: int | None = None
-    splits: bool = True  # into basins; false only to finish a run that began without them
-    trims: bool = True  # the end of a censored law, where too few rows are left to show a peak
+    rules: Rules = field(default_factory=Rules)
 
     def without_groups(self, need: str) -> "Model":
-        """The same fit with a column for each group, for what the form with groups cannot do."""
+        """Return the same fit with a column for each group, solving it again if it has groups.
+
+        `need` says what asks for those columns, as the subject of the error if they are too many.
+        """
         if self.design.groups is None:
             return self
         if (width := len(self.path.coordinates.names)) > MAX_COLUMNS:
@@ -48,57 +58,70 @@ class Model:
 
     @cached_property
     def _dense(self) -> "Model":
-        sample, design, path = solve_sample(self.sample.expanded(), Team(self.n_jobs))
+        sample, design, path = solve_sample(self.sample.expanded(), Threads(self.n_jobs))
         return replace(self, sample=sample, design=design, path=path)
 
     @cached_property
     def typical(self) -> Table:
-        """The typical case, or the row nearest to it if the medians together are impossible."""
-        sample, typical = self.sample, typical_row(self.sample)
+        """The typical point, or the row nearest to it if the medians together are impossible."""
+        typical = typical_row(self.sample)
         try:
             self.path.coordinates.locate(typical)
         except ValueError:
-            return central_row(sample.variables, typical)
+            return central_row(self.sample.variables, typical)
         return typical
 
     @property
     def scale(self) -> Transform:
+        """The function of y whose quantiles are linear. It may be the identity."""
         return transform_named(self.sample.transform)
 
     @cached_property
     def n(self) -> float:
+        """The effective number of rows, with the weights."""
         return self.sample.n_effective
 
     @cached_property
     def observed_share(self) -> float:
-        """Of the weight. Censored rows tell little of the density."""
+        """The share of the weight that is not censored. Censored rows tell little of a density."""
         weights = self.sample.weights
         return float(weights[self.sample.observed].sum() / weights.sum())
 
     @cached_property
-    def law_end(self) -> float:
-        """The tau up to which modes are sought. Only censoring makes it less than one."""
-        if not (self.trims and self.sample.is_censored):
-            return self.path.last_tau
-        return last_tau_with_rows_at_risk(self.design, self.path, self.n)
+    def identified(self) -> TauRange:
+        """The taus whose quantiles are known, which are all of them without censoring."""
+        return TauRange.up_to(self.path.last_tau, self.path)
 
     @cached_property
-    def law_path(self) -> SolvedPath:
-        return self.path if self.law_end == 1 else stretched(self.path, self.law_end)
+    def searched(self) -> TauRange:
+        """The taus among which modes are sought."""
+        if not (self.sample.is_censored and self.rules.trims_censored_tail):
+            return self.identified
+        end = last_tau_with_rows_at_risk(self.design, self.path, self.n)
+        return self.identified if end == self.identified.end else TauRange.up_to(end, self.path)
 
     @cached_property
-    def atoms(self) -> Atoms:
-        return Atoms.of(self.sample, self.design, self.bread)
+    def least_squares(self) -> LeastSquares:
+        return LeastSquares.of(self.sample, self.design)
+
+    @cached_property
+    def ranks(self) -> Floats:
+        """For each distinct row, the tau at which its fitted quantile equals its y."""
+        return own_ranks(self.design, self.path)
+
+    @cached_property
+    def point_masses(self) -> PointMassModel:
+        return PointMassModel.of(self.least_squares)
 
     @cached_property
     def y_range(self) -> tuple[float, float]:
-        """Censoring hides how high y goes."""
+        """The least and the greatest y. With censoring, the greatest is unknown and infinite."""
         y = self.sample.y
         return float(y.min()), np.inf if self.sample.is_censored else float(y.max())
 
     @cached_property
-    def size(self) -> float:
-        """Of a typical y, whose rounding the path inherits."""
+    def y_size(self) -> float:
+        """The median of |y|. Fitted quantiles have the rounding error of a number of this size."""
         return float(np.median(np.abs(self.sample.y)))
 
     @cached_property
@@ -109,7 +132,11 @@ class Model:
 
     @cached_property
     def independent_share(self) -> float:
-        """Of the observations: those that are no mere copies, which would pass for peaks."""
+        """The share of the observations that are not copies of another.
+
+        Copies make lumps that would pass for peaks. Rows that agree because y is rounded are
+        independent all the same.
+        """
         sample, y = self.sample, np.empty(len(self.design.y))
         count = len(sample.y) if sample.frequencies is None else sample.frequencies.sum()
         if count == len(y):
@@ -118,68 +145,22 @@ class Model:
         return 1.0 if repeats_by_rounding(y, resolution=self.resolution) else float(len(y) / count)
 
     @property
-    def settings(self) -> "Settings":
+    def kernel_settings(self) -> "Settings":
+        """What the compiled estimate needs to know of the fit: see _kernels/mode.pxd."""
         return {
             "n": self.n * self.observed_share,
-            "size": self.size,
+            "size": self.y_size,
             "resolution": self.resolution,
             "epsilon": self.epsilon,
             "rearrange": self.rearrange,
             "transform": self.scale.code,
         }
 
-    @cached_property
-    def squared_weights(self) -> Floats:
-        """For each distinct row, the sum of the squared weights of its observations."""
-        if self.sample.sample_weight is None:
-            return self.design.weights
-        squares = self.sample.weights * self.sample.sample_weight
-        return np.bincount(self.design.row_of, squares).astype(float)
-
-    @cached_property
-    def meat(self) -> Floats:
-        """The middle of the sandwich: the sum of squared weight times x x'."""
-        return second_moments(self.design.columns, self.squared_weights)
-
-    @cached_property
-    def bread(self) -> Floats:
-        """The inverse of the sum of weight times x x'."""
-        moments = second_moments(self.design.columns, self.design.weights)
-        return np.linalg.pinv(moments).astype(float)
-
-    @cached_property
-    def ranks(self) -> Floats:
-        return own_ranks(self.design, self.path)
-
-    @cached_property
-    def group_weights(self) -> Floats:
-        assert self.design.groups is not None
-        return np.bincount(self.design.groups, self.design.weights).astype(float)
-
-    @cached_property
-    def _group_meat(self) -> Floats:
-        """Each group's own row of the `meat`."""
-        groups, squares = self.design.groups, self.squared_weights
-        assert groups is not None
-        return np.column_stack([np.bincount(groups, squares * x) for x in self.design.columns])
-
-    def least_squares(self, whitened: Floats, groups: Ints) -> Floats:
-        """The loadings of these points, were all densities equal."""
-        loadings = whitened @ self.bread
-        if self.design.groups is not None:  # centring has made the bread block-diagonal
-            loadings[:, 0] = 1 / self.group_weights[groups]
-        return loadings
-
-    def variances(self, loadings: Floats, groups: Ints | None = None) -> Floats:
-        """Of the weighted sum of ``loading @ x`` times independent noise of variance one."""
-        if self.design.groups is None:
-            return np.maximum(((loadings @ self.meat) * loadings).sum(axis=1), 0)
-        own, first, rest = self._group_meat[groups], loadings[:, 0], loadings[:, 1:]
-        cross = first * (first * own[:, 0] + 2 * (own[:, 1:] * rest).sum(axis=1))
-        return np.maximum(cross + ((rest @ self.meat[1:, 1:]) * rest).sum(axis=1), 0)
-
     def as_observed(self, modes: Floats, rounding: Floats) -> Floats:
-        """A heap's own value, since rounding would be significant in an interval of no width."""
+        """Replace each mode that is within its `rounding` of a value of y by that very value.
+
+        The interval of a mode on a heap has no width, so even rounding error would be significant.
+        """
         if not rounding.any():
             return modes
         values = np.unique(self.sample.y)

@@ -16,10 +16,10 @@ _LARGEST = 0.45  # the formula is infinite at the median, where the normal refer
 
 
 def paper_bandwidth(n: float, locate: Callable[[Floats], tuple[Floats, Floats]]) -> float:
-    """The median over the design points of each one's twice-iterated plug-in bandwidth.
+    """Return the median over the points of each one's twice-iterated plug-in bandwidth.
 
-    The rule compares the data's variance with the bias of a *standard* normal law, so its answer
-    grows as the 2/7th power of y's scale.
+    The rule compares the data's variance with the bias of a *standard* normal distribution, so its
+    answer grows as the 2/7th power of y's scale.
 
     Parameters
     ----------
@@ -39,7 +39,7 @@ def paper_bandwidth(n: float, locate: Callable[[Floats], tuple[Floats, Floats]])
 
 
 def _optimal_bandwidth(n: float, tau: Floats, variance: Floats) -> Floats:
-    """The minimiser of the estimate's asymptotic squared error."""
+    """Return the bandwidth that minimises the estimate's asymptotic squared error."""
     bias = _KERNEL_VARIANCE * _normal_quantile_fourth_derivative(tau)
     with np.errstate(divide="ignore", invalid="ignore"):
         return (3 * SLOPE_ROUGHNESS * variance / (n * bias**2)) ** (1 / 7)

@@ -6,10 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.lists import MOST_NAMED
 from .._base.typing import Bools, Ints, State
 from .._inputs import Table, in_microseconds, is_time, level_codes
-
-_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Rows:
     def name(self, which: Bools) -> str:
         """The first few flagged rows, for a message: "point 3 (age=70) and 12 more"."""
         rows = np.flatnonzero(which)
-        shown = rows[:_MOST_NAMED]
+        shown = rows[:MOST_NAMED]
         pairs = zip(shown, self.take(shown).labels(), strict=True)
         noun = ("point" if self.contrasts is None else "row") + "s" * (len(rows) > 1)
         rest = f" and {len(rows) - len(shown):,} more" if len(rows) > len(shown) else ""

@@ -13,7 +13,7 @@ Report = Callable[[float], None]  # a task says how much it has done; this raise
 
 
 @dataclass(frozen=True)
-class Team:
+class Threads:
     """How to run some tasks. Their results do not depend on it."""
 
     n_jobs: int | None = None

@@ -1,5 +1,6 @@
 """The data as the solver wants them: repeated rows merged, and the columns whitened."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from .._base.limits import RESPONSE_SIZES
 from .._base.typing import Floats, Ints
 from .._core import condition as condition_columns
 from .._inputs import Dummies, Sample
-from .coordinates import Centring, Coordinates
+from .coordinates import Centring, Coordinates, members
 from .transforms import transform_named
 
 _DOMINANT_LEVEL = 16  # as in _kernels/conditioning.pyx
@@ -30,6 +31,13 @@ class Design:
     row_of: Ints  # for each row of the sample
     groups: Ints | None = None  # if given, the first column stands for an intercept for each
     censored: NDArray[np.uint8] | None = None
+
+    def rows_by_group(self) -> Iterator[tuple[int, Ints | slice]]:
+        """Yield each group and its distinct rows. A model without groups has one, of all rows."""
+        if self.groups is None:
+            yield 0, slice(None)
+        else:
+            yield from members(self.groups)
 
 
 def _number_distinct(columns: list[NDArray[Any]]) -> tuple[Ints, Ints]:

@@ -1,5 +1,6 @@
 """The way from the user's variables to the solver's coordinates, and back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -13,6 +14,13 @@ from .._inputs import NO_GROUP, Dummies, Encoder, Table, encoder_from_state
 
 _FARTHEST = 1e13  # of a point's whitened coordinates, which multiply y's size
 _ARRAYS = ("transform", "offset", "dependencies", "dropped", "sizes")
+
+
+def members(groups: Ints) -> Iterator[tuple[int, Ints]]:
+    """Yield each group that occurs, and the positions at which it does."""
+    order = np.argsort(groups, kind="stable")
+    for these in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        yield int(groups[these[0]]), these
 
 
 @dataclass(frozen=True)
@@ -81,6 +89,24 @@ class Coordinates:
         coefficients = whitened @ self.transform
         coefficients += self.offset
         return coefficients
+
+    @property
+    def shared_positions(self) -> Ints:
+        """The positions in `names` of the coefficients that all rows share.
+
+        Those are all of them, but for the intercept and the dummies of a model with groups.
+        """
+        if self.centring is None:
+            return np.arange(len(self.names))
+        return self.centring.dummies.others + self.encoder.fit_intercept
+
+    def readouts(self, positions: Ints) -> tuple[Floats, Floats]:
+        """Return a row and an offset for each of some `shared_positions`.
+
+        The user's coefficient there is that row times the solver's coefficients, plus the offset.
+        """
+        columns = self.shared_positions.searchsorted(positions) + (self.centring is not None)
+        return np.ascontiguousarray(self.transform.T[columns]), self.offset[columns]
 
     def locate(self, points: object) -> Points:
         """Validate the user's points, and whiten them."""

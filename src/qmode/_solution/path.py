@@ -11,7 +11,7 @@ import numpy as np
 from .._base.limits import check_memory
 from .._base.typing import Floats, Ints, State
 from .._core import group_path, smooth
-from .coordinates import Centring, Coordinates, Points
+from .coordinates import Centring, Coordinates, Points, members
 
 _ROUNDING = 1e-16  # that each step adds to tau
 _KEYED_ARRAYS = ("slope_breakpoints", "slopes", "starts", "keys")
@@ -27,16 +27,9 @@ class Steps(NamedTuple):
         return self.coefficients[np.searchsorted(self.breakpoints[1:-1], tau, side="right")]
 
 
-def members(groups: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each group that occurs, and its positions."""
-    order = np.argsort(groups, kind="stable")
-    for these in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        yield int(groups[these[0]]), these
-
-
 @dataclass(frozen=True)
 class SolvedPath(ABC):
-    """Quantiles here are measured from their point's shift."""
+    """The quantile process of a fit. Quantiles here are measured from their point's shift."""
 
     breakpoints: Floats
     coordinates: Coordinates
@@ -66,23 +59,26 @@ class SolvedPath(ABC):
         above = ends[np.minimum(np.searchsorted(ends, tau), len(ends) - 1)]
         return np.where(above - tau <= _ROUNDING * max(len(ends), 1000), above, tau)
 
+    @abstractmethod
     def parts(self, points: Points) -> Iterator[tuple[Ints | slice, Steps]]:
-        """The points of each group, and its steps."""
-        if self.coordinates.centring is None:
-            return iter([(slice(None), self.of_group())])
-        return ((these, self.of_group(group)) for group, these in members(points.groups))
+        """Yield the positions of the points of each group, and that group's steps."""
 
     def quantiles(self, points: Points, tau: Floats) -> Floats:
-        """L x len(tau)."""
-        if self.coordinates.centring is None:
-            return points.whitened @ self.of_group().at(tau).T
+        """Return the fitted quantiles, as points x taus."""
         quantiles = np.empty((len(points), len(tau)))
         for these, steps in self.parts(points):
             quantiles[these] = points.whitened[these] @ steps.at(tau).T
         return quantiles
 
+    def locate(self, points: object) -> "tuple[SolvedPath, Points]":
+        """Validate the user's points. Return a form of the process that takes them, and them."""
+        located = self.coordinates.locate(points)
+        if located.are_in_groups:
+            return self, located
+        return self.for_any_point.locate(located.table)
+
     def smoothed(self, points: Points, tau: Floats, bandwidths: Floats, derivative: int) -> Floats:
-        """Each point at its own row of `tau`."""
+        """Return each point's smoothed quantiles, or a derivative, at its own row of `tau`."""
         values = np.empty(tau.shape)
         for these, steps in self.parts(points):
             request = {"tau": tau[these], "bandwidths": bandwidths[these]}
@@ -101,10 +97,18 @@ class SolvedPath(ABC):
 
 @dataclass(frozen=True)
 class DensePath(SolvedPath):
+    """The process of a model without groups, with every coefficient at every step."""
+
     steps: Floats
 
     def of_group(self, group: int = 0) -> Steps:
         return Steps(self.breakpoints, self.steps)
+
+    def parts(self, points: Points) -> Iterator[tuple[Ints | slice, Steps]]:
+        yield slice(None), self.of_group()
+
+    def quantiles(self, points: Points, tau: Floats) -> Floats:
+        return points.whitened @ self.of_group().at(tau).T  # with no second copy of the result
 
     def coefficients(self, tau: Floats) -> Floats:
         return self._in_users_units.at(tau)
@@ -123,7 +127,10 @@ class DensePath(SolvedPath):
 
 @dataclass(frozen=True)
 class KeyedPath(SolvedPath):
-    """As in _kernels/keyed_path.pxd."""
+    """The process of a model with groups: shared slopes, and the rows that fix each intercept.
+
+    _kernels/keyed_path.pxd says what the fields hold.
+    """
 
     slope_breakpoints: Floats
     slopes: Floats
@@ -138,6 +145,10 @@ class KeyedPath(SolvedPath):
     def of_group(self, group: int = 0) -> Steps:
         keys = self.keys[self.starts[group] : self.starts[group + 1]]
         return Steps(*group_path(self.slope_breakpoints, self.slopes, keys))
+
+    def parts(self, points: Points) -> Iterator[tuple[Ints | slice, Steps]]:
+        for group, these in members(points.groups):
+            yield these, self.of_group(group)
 
     def coefficients(self, tau: Floats) -> Floats:
         coordinates, n_groups = self.coordinates, len(self.starts) - 1

@@ -13,7 +13,7 @@ from .._core import solve, solve_grouped
 from .._dispatch import use_vector_path
 from .._exceptions import SolverError
 from .._inputs import Sample
-from .._runs import Labels, Report, Team
+from .._runs import Labels, Report, Threads
 from .conditioning import Design, condition
 from .coordinates import Coordinates
 from .path import DensePath, KeyedPath, SolvedPath, Steps
@@ -31,34 +31,34 @@ _LABELS = Labels("Solving", "%")
 
 
 def solve_sample(
-    sample: Sample, team: Team, low: float = 0, high: float = 1
+    sample: Sample, threads: Threads, low: float = 0, high: float = 1
 ) -> tuple[Sample, Design, SolvedPath]:
     """The sample in the form in which it was solved, its design, and its process."""
     design, coordinates = condition(sample)
     try:
-        return sample, design, solve_path(design, coordinates, team, low, high)
+        return sample, design, solve_path(design, coordinates, threads, low, high)
     except SolverError:
         if design.groups is None or len(coordinates.names) > MAX_COLUMNS:
             raise
-    return solve_sample(sample.expanded(), team, low, high)  # the dense solver can repair itself
+    return solve_sample(sample.expanded(), threads, low, high)  # the dense solver can repair itself
 
 
 def solve_path(
-    design: Design, coordinates: Coordinates, team: Team, low: float = 0, high: float = 1
+    design: Design, coordinates: Coordinates, threads: Threads, low: float = 0, high: float = 1
 ) -> SolvedPath:
     if design.groups is not None:
-        (path,) = team.run([partial(_solve_groups, design, coordinates)], [100], _LABELS)
+        (path,) = threads.run([partial(_solve_groups, design, coordinates)], [100], _LABELS)
         return _within(path, low, high)
     if design.censored is not None:
-        (steps,) = team.run([partial(_solve_censored, design, high)], [100], _LABELS)
+        (steps,) = threads.run([partial(_solve_censored, design, high)], [100], _LABELS)
         return _identified(steps, coordinates, low)
     count = max((k for n, k in _PIECES.items() if len(design.y) >= n), default=1)
     cuts = (np.arange(1, count) + _OFF_CENTRE) / count
     ends = list(pairwise([low, *cuts[(cuts > low + 0.01) & (cuts < high - 0.01)], high]))
     scale = 100 / (high - low)
     tasks = [partial(_solve_piece, design, *each, scale) for each in ends]
-    pieces = team.run(tasks, [scale * (b - a) for a, b in ends], _LABELS)
-    steps = _join(pieces, team)
+    pieces = threads.run(tasks, [scale * (b - a) for a, b in ends], _LABELS)
+    steps = _join(pieces, threads)
     return DensePath(steps.breakpoints, coordinates, steps.coefficients)
 
 
@@ -92,7 +92,7 @@ def _solve_censored(design: Design, high: float, report: Report) -> Steps:
     return _solve_piece(shuffled, 0, high, 100 / high, report)
 
 
-def _join(pieces: list[Steps], team: Team) -> Steps:
+def _join(pieces: list[Steps], threads: Threads) -> Steps:
     """A cut nearly always falls inside a step, which both of its pieces have found."""
     if len(pieces) == 1:
         return pieces[0]
@@ -106,7 +106,7 @@ def _join(pieces: list[Steps], team: Team) -> Steps:
         for target, source in zip(whole, kept[k], strict=True):
             target[starts[k] : starts[k + 1]] = source
 
-    team.run([partial(copy, k) for k in range(len(kept))], np.diff(starts).tolist(), _LABELS)
+    threads.run([partial(copy, k) for k in range(len(kept))], np.diff(starts).tolist(), _LABELS)
     return whole
 
 

@@ -1,8 +1,8 @@
-"""The ways to draw replicates of the modes: one class for each, behind `Draws`."""
+"""The ways to draw replicates of the modes. Each is one subclass of `Draws`."""
 
-from .interface import Draws, Options, are_few, cluster_warnings, deciding_warnings
+from .interface import Draws, Options
 from .linear import LinearDraws
-from .pivot import effective_clusters_of, pivot_at
+from .pivot import pivot_at_taus
 from .redrawn import RedrawnDraws
 from .resampled import ResampledDraws, resampling_job
 
@@ -12,10 +12,6 @@ __all__ = [
     "Options",
     "RedrawnDraws",
     "ResampledDraws",
-    "are_few",
-    "cluster_warnings",
-    "deciding_warnings",
-    "effective_clusters_of",
-    "pivot_at",
+    "pivot_at_taus",
     "resampling_job",
 ]

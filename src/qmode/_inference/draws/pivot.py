@@ -1,8 +1,11 @@
-"""The noise in the pivot, ``sum of weight * x * (t - 1{rank <= t})``, by cells of the rank.
+"""The noise in the pivot, ``W(t) = sum of weight * x * (t - 1{rank <= t})``, by cells of the rank.
 
-The ranks of independent rows are uniform whatever the law of y, so every cell's noise is alike. A
-survey weight may depend on the rank, and a cluster's ranks on each other. Then each row keeps its
-own rank, and a draw multiplies each row's term, or each cluster's, by a normal number.
+The ranks of independent rows are uniform whatever the distribution of y, so every cell's noise is
+alike, and is drawn as standard normals. With any other sampling each row keeps its own rank, and a
+draw multiplies the terms of each unit by a normal number.
+
+The pivot has a column for each of the design's. With groups it has a further one for each group
+that holds a point. The first value of a term or of a loading then belongs to its group's column.
 """
 
 from typing import NamedTuple
@@ -10,150 +13,74 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Floats, Ints
-from ..._modes import Cases, Model, second_moments
-from ..._solution import members
-
-_MOST_LEVERAGE = 0.25
-_OWN_INTERCEPT = 0.99  # such a leverage leaves no common error to make up for
+from ..._modes import FitAtPoints, Model
+from ..._solution import symmetric_root
+from ..sampling import Sampling
 
 
 class Noise(NamedTuple):
-    """As in _kernels/redrawing.pxd."""
+    """The terms that the units' normals multiply, as _kernels/redrawing.pxd takes them."""
 
-    starts: Ints
-    cells: Ints
-    term_homes: Ints
-    terms: Floats
+    starts: Ints  # unit u has the terms from starts[u] to starts[u + 1]; with no units, [0]
+    cells: Ints  # of each term
+    pivot_columns: Ints  # to which the first value of each term belongs
+    terms: Floats  # terms x columns
+
+    @classmethod
+    def standard(cls, n_columns: int) -> "Noise":
+        """Return the noise with no units, which the kernel draws as standard normals."""
+        starts = np.zeros(1, np.int64)
+        return cls(starts, starts[:0], starts[:0], np.empty((0, n_columns)))
 
 
 class Pivot(NamedTuple):
+    """The noise, and what turns it into the errors of some points."""
+
     noise: Noise
-    homes: Ints  # of the points
-    loadings: Floats  # in the noise's coordinates
+    pivot_columns: Ints  # to which the first loading of each point belongs
+    loadings: Floats  # points x columns: what multiplies the noise
 
 
-def pivot(cases: Cases, clusters: Ints | None, n_cells: int, loadings: Floats) -> Pivot:
-    model, groups = cases.model, cases.points.groups
-    homes, row_homes = _homes(model, groups)
-    if _ranks_are_uniform(model, clusters):
-        rooted = loadings @ _root(model.meat / n_cells)
-        if model.design.groups is not None:
-            rooted[:, 1:] = loadings[:, 1:] @ _root(model.meat[1:, 1:] / n_cells)
-            rooted[:, 0] = loadings[:, 0] * np.sqrt(model.group_weights[groups] / n_cells)
-        return Pivot(_standard_noise(model), homes, rooted)
+def pivot_in_cells(
+    fitted: FitAtPoints, sampling: Sampling, n_cells: int, influence: Floats
+) -> Pivot:
+    """Return the pivot on so many equal cells of tau, for points with this `influence`."""
+    model, groups = fitted.model, fitted.points.groups
+    of_points, of_rows = _pivot_columns(model, groups)
+    if sampling.ranks_are_uniform(model):
+        loadings = model.least_squares.loadings(influence, groups, n_cells)
+        return Pivot(Noise.standard(len(model.design.columns)), of_points, loadings)
     cells = np.minimum(model.ranks * n_cells, n_cells - 1).astype(np.int64)
-    return Pivot(_ranked_noise(model, clusters, cells, n_cells, row_homes), homes, loadings)
+    return Pivot(_ranked_noise(model, sampling, cells, n_cells, of_rows), of_points, influence)
 
 
-def pivot_at(
-    model: Model, clusters: Ints | None, taus: Floats, loadings: Floats
+def pivot_at_taus(
+    model: Model, sampling: Sampling, taus: Floats, influence: Floats
 ) -> tuple[Noise, Floats]:
-    """The noise in the cells between some taus, and the loadings in its coordinates."""
-    if _ranks_are_uniform(model, clusters):
-        return _standard_noise(model), loadings @ _root(model.meat)
+    """Return the noise in the cells between some taus, and the loadings of each `influence`."""
+    if sampling.ranks_are_uniform(model):
+        loadings = influence @ symmetric_root(model.least_squares.meat)
+        return Noise.standard(len(model.design.columns)), loadings
     cells = np.searchsorted(taus, model.ranks)
-    return _ranked_noise(model, clusters, cells, len(taus) + 1, 0), loadings
-
-
-def _ranks_are_uniform(model: Model, clusters: Ints | None) -> bool:
-    return clusters is None and model.sample.sample_weight is None
-
-
-def _standard_noise(model: Model) -> Noise:
-    starts = np.zeros(1, np.int64)
-    return Noise(starts, starts[:0], starts[:0], np.empty((0, len(model.meat))))
+    return _ranked_noise(model, sampling, cells, len(taus) + 1, 0), influence
 
 
 def _ranked_noise(
-    model: Model, clusters: Ints | None, cells: Ints, n_cells: int, homes: Ints | int
+    model: Model, sampling: Sampling, cells: Ints, n_cells: int, pivot_columns: Ints | int
 ) -> Noise:
-    places = cells + n_cells * homes  # rows with the same add to the same entries of the pivot
-    starts, places, terms = (
-        _of_rows(model, places) if clusters is None else _of_clusters(model, places, clusters)
-    )
-    return Noise(starts, places % n_cells, places // n_cells, terms)
+    # Rows with the same cell and the same column add to the same entries of the pivot.
+    starts, bins, terms = sampling.pivot_terms(model, cells + n_cells * pivot_columns)
+    return Noise(starts, bins % n_cells, bins // n_cells, terms)
 
 
-def _homes(model: Model, groups: Ints) -> tuple[Ints, Ints | int]:
-    """Of the points and of the rows. Those of groups with no point go where nothing reads them."""
-    if model.design.groups is None:
-        return groups, 0
-    asked, homes = np.unique(groups), np.zeros(len(model.group_weights), np.int64)
-    homes[asked] = len(model.design.columns) + np.arange(len(asked))
-    return homes[groups], homes[model.design.groups]
+def _pivot_columns(model: Model, point_groups: Ints) -> tuple[Ints, Ints | int]:
+    """Return the column of the pivot for the intercept of each point, and of each distinct row.
 
-
-def effective_clusters(cases: Cases, clusters: Ints) -> Floats:
-    """How many clusters of equal influence would tell as much about each point's error."""
-    model, sums = cases.model, _cluster_sums(cases.model, clusters)
-    groups, weights, counts = model.sample.groups, model.sample.weights, np.empty(len(cases))
-    for group, these in members(cases.points.groups):
-        if groups is not None:
-            rows = groups == group
-            sums[0] = np.bincount(clusters[rows], weights[rows], sums.shape[1])
-        shares = ((loading @ sums) ** 2 for loading in cases.least_squares[these])
-        counts[these] = list(map(_effective_count, shares))
-    return counts
-
-
-def effective_clusters_of(model: Model, clusters: Ints, readouts: Floats) -> Floats:
-    """The same for coefficients, some of which only the differences within clusters tell."""
-    design, weights = model.design, model.sample.weights
-    pulls = ((loading @ design.columns)[design.row_of] for loading in readouts @ model.bread)
-    shares = (np.bincount(clusters, weights * pull**2).astype(float) for pull in pulls)
-    return np.array(list(map(_effective_count, shares)))
-
-
-def _effective_count(shares: Floats) -> float:
-    return float(shares.sum() ** 2 / (shares @ shares or 1))
-
-
-def _cluster_sums(model: Model, clusters: Ints) -> Floats:
-    """Columns x clusters."""
-    row_of, weights = model.design.row_of, model.sample.weights
-    return np.array(
-        [np.bincount(clusters, weights * each[row_of]) for each in model.design.columns]
-    )
-
-
-def _leverages(model: Model, clusters: Ints) -> Floats:
-    """The share of a cluster's common error that the fit absorbs, and so hides from its ranks."""
-    weights, groups = model.sample.weights, model.sample.groups
-    sums, totals = _cluster_sums(model, clusters), np.bincount(clusters, weights)
-    parts = (model.bread @ sums) * sums
-    if groups is not None:
-        pair_of = np.unique(clusters * len(model.group_weights) + groups, return_inverse=True)[1]
-        shares = np.bincount(pair_of, weights)[pair_of] / model.group_weights[groups]
-        parts[0] = np.bincount(clusters, weights * shares)
-    leverages = parts.sum(axis=0) / totals
-    return np.where(leverages < _OWN_INTERCEPT, np.minimum(leverages, _MOST_LEVERAGE), 0)
-
-
-def _root(covariance: Floats) -> Floats:
-    """The symmetric one, which is unique, so that a run can resume on another machine."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-
-
-def _of_rows(model: Model, places: Ints) -> tuple[Ints, Ints, Floats]:
-    """The many rows of a place are replaced by a few terms with the same covariance."""
-    columns, squares = model.design.columns, model.squared_weights
-    occupied, terms = [], []
-    for place, rows in members(places):
-        occupied.append(place)
-        if len(rows) > 2 * len(columns):
-            terms.append(_root(second_moments(columns[:, rows], squares[rows])))
-        else:
-            terms.append((columns[:, rows] * np.sqrt(squares[rows])).T)
-    places = np.repeat(np.array(occupied, np.int64), list(map(len, terms)))
-    return np.arange(len(places) + 1), places, np.ascontiguousarray(np.concatenate(terms))
-
-
-def _of_clusters(model: Model, places: Ints, clusters: Ints) -> tuple[Ints, Ints, Floats]:
-    """A term for each place in which a cluster has rows."""
-    row_of, n_places = model.design.row_of, places.max() + 1
-    weights = model.sample.weights / (1 - _leverages(model, clusters))[clusters]
-    keys, term_of = np.unique(clusters * n_places + places[row_of], return_inverse=True)
-    terms = [np.bincount(term_of, weights * column[row_of]) for column in model.design.columns]
-    starts = np.searchsorted(keys, n_places * np.arange(clusters.max() + 2))
-    return starts, keys % n_places, np.column_stack(terms)
+    Groups that hold no point share the first column, which no point then reads.
+    """
+    row_groups = model.design.groups
+    if row_groups is None:
+        return point_groups, 0
+    asked, column_of = np.unique(point_groups), np.zeros(row_groups.max() + 1, np.int64)
+    column_of[asked] = len(model.design.columns) + np.arange(len(asked))
+    return column_of[point_groups], column_of[row_groups]

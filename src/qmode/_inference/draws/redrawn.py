@@ -9,76 +9,67 @@ import numpy as np
 
 from ..._base.typing import Floats
 from ..._core import narrowest_bandwidth, redraw_modes
-from ..._modes import Cases
+from ..._modes import FitAtPoints
 from ..._runs import Job
-from ..bias import bias_bound
-from ..corners import allow_for_corners
-from ..edges import Caution, edge_reach, rival_reach
-from ..uncertainty import MOST_ROWS_WITH_COVARIANCE, Errors, Margins, Shape
-from .loadings import tau_loadings
-from .pivot import pivot
+from ..allowances import ALLOWANCES
+from ..results import MOST_ROWS_WITH_COVARIANCE, Errors, Shape
+from .pivot import pivot_in_cells
 from .repeated import RepeatedEstimates
+from .tau_influence import tau_influence
 
-_CELLS = (128, 2048)  # the fewest and the most
+# The pivot is drawn on cells of tau. They must resolve every window and every basin.
+_FEWEST_CELLS = 128
+_MOST_CELLS = 2048
 _CELLS_PER_BANDWIDTH = 5
 _CELLS_PER_BASIN = 96
-_CURVE_TAU = np.linspace(0, 1, 2049)
+_CURVE_TAU = np.linspace(0, 1, _MOST_CELLS + 1)
 
-_FEWEST_DRAWS = 19
-_SPARE_DRAWS = 499
+_FEWEST_DRAWS = 19  # give a 95% interval
+_SPARE_DRAWS = 499  # give the standard errors of a shorter run
 
-SHARE_OF_BIAS = 2 / 3
-
-# A few hundred rows blur the edge of y by half of this excess. A part of the way covers nothing.
-_CAUTION = Caution(clear_excess=0.6, fade=0.7)
-
+# Rough costs, by which the runner sizes its blocks.
 _SECONDS_PER_NODE = 6e-9
 _SECONDS_PER_TERM = 2e-9
 
 
 class RedrawnDraws(RepeatedEstimates):
     percentiles = Shape.REDRAWN
-
-    def margins(self, errors: Errors) -> Margins:
-        cases = self.cases
-        corners = allow_for_corners(cases, SHARE_OF_BIAS * bias_bound(cases))
-        to_edges = edge_reach(cases, errors.extent(0.1), _CAUTION)
-        to_rivals = rival_reach(cases, errors.extent(0.025))
-        return Margins(corners.bias, np.max([corners.reach, to_edges, to_rivals], axis=0))
+    allowances = ALLOWANCES["pivotal"]
 
     def errors(self, replicates: Floats) -> Errors:
-        """A run too short for an interval is made for its standard errors: take them elsewhere."""
+        """A run too short for an interval is wanted for its standard errors, so draw more."""
         errors = super().errors(replicates)
         if len(replicates) >= _FEWEST_DRAWS:
             return errors
         job = self.job({})
         more = super().errors(job.kernel(0, 0, _SPARE_DRAWS, None, False, **job.arguments))
-        small = len(self.cases) <= MOST_ROWS_WITH_COVARIANCE
-        covariance = np.atleast_2d(np.cov(more.draws.T)) if small else None
+        is_small = len(self.fitted) <= MOST_ROWS_WITH_COVARIANCE
+        covariance = np.atleast_2d(np.cov(more.draws.T)) if is_small else None
         return Errors(errors.draws, more.standard_error, covariance)
 
     def job(self, identity: dict[str, object]) -> Job:
-        cases, n_cells = self.cases, _count_cells(self.cases)
-        noise, homes, loadings = pivot(cases, self.options.clusters, n_cells, tau_loadings(cases))
+        fitted, n_cells = self.fitted, _count_cells(self.fitted)
+        pivot = pivot_in_cells(fitted, self.options.sampling, n_cells, tau_influence(fitted))
         arguments = {
             "n_cells": n_cells,
-            "curves": cases.curves(_CURVE_TAU),
-            "homes": homes,
-            "loadings": loadings,
-            "settings": cases.model.settings,
-            "noise": tuple(noise),
+            "curves": fitted.quantiles_as_searched(_CURVE_TAU),
+            "homes": pivot.pivot_columns,
+            "loadings": pivot.loadings,
+            "settings": fitted.model.kernel_settings,
+            "noise": tuple(pivot.noise),
             **self.basins(),
         }
-        n_terms = noise.terms.size + n_cells * (
-            loadings.size + 4 * max(loadings.shape[1], homes.max())
-        )
-        seconds = _SECONDS_PER_NODE * n_cells * len(cases) + _SECONDS_PER_TERM * n_terms
-        return Job(redraw_modes, arguments, len(cases), seconds, identity)
+        width = max(pivot.loadings.shape[1], pivot.pivot_columns.max())
+        n_terms = pivot.noise.terms.size + n_cells * (pivot.loadings.size + 4 * width)
+        seconds = _SECONDS_PER_NODE * n_cells * len(fitted) + _SECONDS_PER_TERM * n_terms
+        return Job(redraw_modes, arguments, len(fitted), seconds, identity)
 
 
-def _count_cells(cases: Cases) -> int:
-    """Enough to resolve the narrowest window that a draw could choose, in the smallest basin."""
-    model, share = cases.model, cases.contest.entries.share.min()
-    h = cases.bandwidths.min() or narrowest_bandwidth(model.n * share, max(model.epsilon, 0.05))
-    needed = max(_CELLS_PER_BANDWIDTH / h, _CELLS_PER_BASIN) / share
-    return int(np.clip(32 * math.ceil(needed / 32), *_CELLS))
+def _count_cells(fitted: FitAtPoints) -> int:
+    """Return enough to resolve the narrowest window that a draw could choose in any basin."""
+    model, share = fitted.model, fitted.basin_modes.estimates.share.min()
+    bandwidth = fitted.bandwidths.min()
+    if bandwidth == 0:  # each draw chooses its own
+        bandwidth = narrowest_bandwidth(model.n * share, max(model.epsilon, 0.05))
+    needed = max(_CELLS_PER_BANDWIDTH / bandwidth, _CELLS_PER_BASIN) / share
+    return int(np.clip(32 * math.ceil(needed / 32), _FEWEST_CELLS, _MOST_CELLS))

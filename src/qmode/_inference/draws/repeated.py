@@ -1,41 +1,39 @@
-"""What follows draws that repeat the whole estimate, whether on redrawn curves or on resamples."""
+"""What is common to draws that repeat the whole estimate, on redrawn curves or on resamples."""
 
-from abc import abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from ..._base.typing import Floats, Ints
-from ..uncertainty import Errors, Margins, Shape, Uncertainty
+from ..allowances import ALLOWANCES, Allowance, margins_of
+from ..results import Errors, Shape, Uncertainty
 from .interface import Draws
 
 
 class RepeatedEstimates(Draws):
     """Each replicate is the modes of one draw, without the points' shifts."""
 
-    percentiles: ClassVar[Shape]
-
-    @abstractmethod
-    def margins(self, errors: Errors) -> Margins:
-        """For what the draws share with the estimate, and so cannot show."""
+    percentiles: ClassVar[Shape]  # the shape of the intervals, unless symmetric ones are asked for
+    allowances: ClassVar[Sequence[Allowance]]
 
     def basins(self) -> dict[str, Floats | Ints]:
-        """The sample's, which every draw keeps."""
-        basins = self.cases.basins
+        """Return the sample's basins, which every draw keeps, as arguments of the kernel."""
+        basins = self.fitted.basins
         if self.options.fixed_bandwidth:
-            basins = basins.with_bandwidths(self.cases.contest.entries.bandwidth)
+            basins = basins.with_bandwidths(self.fitted.basin_modes.estimates.bandwidth)
         return basins.as_arguments()
 
     def uncertainty(self, replicates: Floats) -> Uncertainty:
         options, errors = self.options, self.errors(replicates)
         as_in_paper = options.fixed_bandwidth and options.symmetric
-        margins = Margins.none(len(self.cases)) if as_in_paper else self.margins(errors)
-        return Uncertainty(
-            errors, margins, Shape.SYMMETRIC if options.symmetric else self.percentiles
-        )
+        allowances = ALLOWANCES["as in the paper"] if as_in_paper else self.allowances
+        shape = Shape.SYMMETRIC if options.symmetric else self.percentiles
+        return Uncertainty(errors, margins_of(allowances, self.fitted, errors), shape)
 
     def errors(self, replicates: Floats) -> Errors:
-        cases = self.cases
-        draws = replicates - cases.estimates.centre
-        draws *= (cases.spreads > 0) & (np.abs(draws) > cases.estimates.rounding)
+        """Subtract the estimates. A difference that is only rounding becomes exactly zero."""
+        fitted = self.fitted
+        draws = replicates - fitted.estimates.centre
+        draws *= (fitted.spreads > 0) & (np.abs(draws) > fitted.estimates.rounding)
         return Errors.measured(draws)

@@ -1,7 +1,7 @@
 """The paper's linear approximation of a mode's error, which Gumbel intervals use too."""
 
-from .influence import influence
+from .errors import linear_errors
 from .levers import is_automatic, read_curvature
-from .method import LinearDraws
+from .method import LinearDraws, linear_margins
 
-__all__ = ["LinearDraws", "influence", "is_automatic", "read_curvature"]
+__all__ = ["LinearDraws", "is_automatic", "linear_errors", "linear_margins", "read_curvature"]

@@ -20,7 +20,7 @@ class _Neighbours:
     counts: Floats  # how many of the sample's n effective rows each stands for
 
     def kernels(self, omegas: Floats) -> tuple[Floats, Floats]:
-        """Each row's term in the numerator and in the denominator, as rows x omegas."""
+        """Return each row's term in the numerator and in the denominator, as rows x omegas."""
         closeness = np.ones((len(self.along), len(omegas)))
         for distance in self.across.T:
             closeness *= np.maximum(1 - (distance[:, None] / omegas) ** 2, 0)
@@ -41,7 +41,7 @@ def kernel_curvature(
     *,
     categorical: Bools | None = None,
 ) -> Floats:
-    """``f''(mode | x)`` at each point. Noise can make it positive.
+    """Estimate ``f''(mode | x)`` at each point. Noise can make it positive.
 
     The kernel is Gaussian in y, with bandwidth ``omega n^(-1/9) sd(y)``, and Epanechnikov in each
     continuous covariate, with ``omega n^(-1/5) sd(x)``. A covariate that is categorical, or takes
@@ -91,6 +91,6 @@ def kernel_curvature(
 
 
 def _standard_deviation(values: Floats, counts: Floats) -> Floats:
-    """Of each column, as if every row were repeated by its count."""
+    """Return that of each column, as if every row were repeated by its count."""
     deviations = values - counts @ values / counts.sum()
     return np.sqrt(counts @ deviations**2 / max(counts.sum() - 1, 1))

@@ -8,14 +8,14 @@ from ...._base.typing import Floats
 OMEGAS = np.linspace(0.05, 1.25, 13)
 
 _FAST = 3  # times the change at the grid's end; the paper takes 2 to 4, by model
-_SUBGRID = 7
+_SUBGRID = 7  # this and the number of resamples are the paper's
 _RESAMPLES = 500
 
 
 def select_omega(
     bend: Floats, closeness: Floats, counts: Floats, rng: "np.random.Generator"
 ) -> int:
-    """The position in `OMEGAS` chosen on the whole grid, and then again on the part around it.
+    """Choose a position in `OMEGAS` on the whole grid, and then again on the part around it.
 
     The estimate at each omega is ``counts @ bend / (counts @ closeness)``, for arrays of
     rows x omegas. The mode at which `bend` was evaluated stays fixed in the resamples.
@@ -30,7 +30,7 @@ def select_omega(
 def _resampled_estimates(
     bend: Floats, closeness: Floats, counts: Floats, rng: "np.random.Generator"
 ) -> Floats:
-    """Resamples x omegas, with NaN where a resample leaves the window empty."""
+    """Return resamples x omegas, with NaN where a resample leaves the window empty."""
     estimates = np.empty((_RESAMPLES, len(OMEGAS)))
     step = max(BLOCK_CELLS // len(counts), 1)
     for start in range(0, _RESAMPLES, step):
@@ -43,6 +43,7 @@ def _resampled_estimates(
 
 
 def _commonest_choice(estimates: Floats) -> int:
+    """Return the last position at which the estimate moves fast, in the most resamples."""
     changes = np.abs(np.diff(estimates, axis=1))
     fast = np.isnan(changes) | (changes >= _FAST * changes[:, -1:])
     last_fast = (fast * np.arange(fast.shape[1])).max(axis=1)

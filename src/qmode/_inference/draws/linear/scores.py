@@ -1,4 +1,4 @@
-"""A row's score: its pull on a mode, as a function of its rank. _kernels/scores.h draws them.
+"""A row's score: how it moves a mode, as a function of its rank. _kernels/scores.h draws them.
 
 With ``u = (tau - rank) / h`` held within [-1, 1], a score is an odd quintic in u plus a constant.
 """
@@ -19,7 +19,7 @@ _WEIGHTS = np.array([0.467913934572691, 0.3607615730481386, 0.1713244923791704])
 
 
 def _quadrature(knots: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights on the pieces between increasing knots, which lie along the last axis."""
+    """Return nodes and weights on the pieces between increasing knots, along the last axis."""
     half = np.diff(knots)[..., None] / 2
     nodes = knots[..., :-1, None] + half * (1 + np.r_[-_NODES, _NODES])
     shape = (*knots.shape[:-1], -1)
@@ -32,19 +32,19 @@ class Scores:
 
     tau: Floats
     bandwidth: Floats
-    odd: Floats  # points x 3
+    odd: Floats  # points x 3: the coefficients of u, u^3 and u^5
     constant: Floats
 
     @classmethod
-    def make(cls, tau: Floats, bandwidth: Floats, levers: Floats, own_error: bool) -> "Scores":
-        """A row moves the minimiser, and with `own_error` also the smoothed quantile there."""
-        odd = (levers / bandwidth**2)[:, None] * _KERNEL_SLOPE - own_error * _KERNEL_INTEGRAL
+    def make(cls, tau: Floats, bandwidth: Floats, levers: Floats, moves_quantile: bool) -> "Scores":
+        """A row moves the minimiser and, if `moves_quantile`, also the smoothed quantile there."""
+        odd = (levers / bandwidth**2)[:, None] * _KERNEL_SLOPE - moves_quantile * _KERNEL_INTEGRAL
         raw = cls(tau, bandwidth, odd, np.zeros(len(tau)))
         nodes, weights = _quadrature(raw._knots())
         return replace(raw, constant=-(raw.at(nodes) * weights).sum(axis=1))
 
     def at(self, ranks: Floats) -> Floats:
-        """Points x ranks. The ranks are shared, or each point has its own row of them."""
+        """Return points x ranks. The ranks are shared, or each point has its own row of them."""
         u = np.clip((self.tau[:, None] - ranks) / self.bandwidth[:, None], -1, 1)
         linear, cubic, quintic = self.odd.T[:, :, None]
         return self.constant[:, None] + u * (linear + u * u * (cubic + u * u * quintic))
@@ -59,9 +59,10 @@ class Scores:
         return (values * weights) @ values.T
 
     def table(self) -> Floats:
-        """As the kernel takes them."""
+        """Return a row for each score, as the kernel takes them."""
         return np.column_stack([self.tau, 1 / self.bandwidth, self.odd, self.constant])
 
     def _knots(self) -> Floats:
+        """Return points x 4: the ranks between which each score is one polynomial."""
         window = self.tau[:, None] + self.bandwidth[:, None] * [-np.inf, -1, 1, np.inf]
         return np.clip(window, 0, 1)

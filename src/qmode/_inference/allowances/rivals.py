@@ -1,0 +1,29 @@
+"""The allowance for a second peak that may be the highest.
+
+Where a window spans a shallow valley, the draws misjudge both peaks and pull them together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._modes import FitAtPoints
+from ..results import Errors, Margins
+
+_FAINT_PEAK = 2.0  # standard errors: too few to report a peak, and enough not to rule it out
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Extends each interval past all the peaks that may be the highest."""
+
+    covered_tail: float  # any usual interval already reaches this quantile of the draws
+
+    def widen(self, margins: Margins, fitted: FitAtPoints, errors: Errors) -> Margins:
+        distances = np.zeros((2, len(fitted)))
+        for k, peaks in enumerate(fitted.peaks(errors=_FAINT_PEAK)):
+            centre = fitted.estimates.centre[k]
+            if len(rivals := peaks.contenders(centre)) > 1:
+                offsets, blur = peaks.locations[rivals] - centre, peaks.blur[rivals]
+                distances[:, k] = (blur - offsets).max(), (blur + offsets).max()
+        return margins.at_least(np.maximum(distances - errors.extent(self.covered_tail), 0))

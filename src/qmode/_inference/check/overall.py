@@ -1,0 +1,135 @@
+"""He and Zhu's (2003) test that the quantiles are linear in the design matrix.
+
+The statistic is the largest standardised sum of the residuals' signs over some part of the
+covariates' range. Normal multipliers on the sampling units give its distribution.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.limits import BLOCK_CELLS
+from ..._base.typing import Floats
+from ..._modes import Model
+from ..._solution import GroupedLeastSquares, second_moments
+from ..sampling import Sampling
+from .probes import Probe, probes
+from .signs import Signs, residual_signs
+
+_MOST_UNITS = 1000  # more units are pooled at random, which keeps the sums' covariance
+_FEWEST_ROWS = 8  # that must tell a part of the range from what the design already has
+
+
+class Findings(NamedTuple):
+    """The worst sum for each covariate, each pair of them, and the fitted median."""
+
+    kinds: list[str]  # as in `Probe`
+    names: list[str]
+    taus: Floats
+    statistics: Floats
+    pvalues: Floats  # adjusted for looking at all of them
+
+
+class _Sums(NamedTuple):
+    """Weighted sums of the signs over each part of the range."""
+
+    totals: Floats  # taus x parts
+    of_units: Floats  # units x taus x parts: what each unit's normal multiplies
+    standard_errors: Floats  # of each part, were the rows independent; infinite if it is useless
+
+
+def check(model: Model, sampling: Sampling, n_resamples: int, rng: Any) -> Findings:
+    if model.sample.is_censored:
+        raise ValueError(
+            "check() is not valid with censored rows, whose signs are unknown. Add a spline or an "
+            "interaction, and test its terms with bootstrap_coefficients()."
+        )
+    rng = np.random.default_rng(rng)
+    signs = residual_signs(model)
+    every_probe = list(probes(model, signs.medians))
+    if not (every_probe and len(signs.taus)):
+        return Findings([], [], *np.empty((3, 0)))
+    totals, of_units, standard_errors = _sums(model, every_probe, signs, sampling, rng)
+
+    scores = (of_units / standard_errors).reshape(len(of_units), -1)
+    maxima = np.sort(np.concatenate(list(_draw_maxima(scores, n_resamples, rng))))
+    sizes = np.abs(totals) / standard_errors
+    probe_of = np.repeat(np.arange(len(every_probe)), [len(probe.cuts) for probe in every_probe])
+    usable = np.unique(probe_of[np.isfinite(standard_errors)])
+    worst = np.array([sizes[:, probe_of == k].max(axis=1) for k in usable])
+    worst = worst.reshape(len(usable), len(signs.taus))
+    statistics = worst.max(axis=1)
+    return Findings(
+        kinds=[every_probe[k].kind for k in usable],
+        names=[every_probe[k].name for k in usable],
+        taus=signs.taus[worst.argmax(axis=1)],
+        statistics=statistics,
+        pvalues=(1 + n_resamples - np.searchsorted(maxima, statistics)) / (1 + n_resamples),
+    )
+
+
+def _sums(
+    model: Model,
+    every_probe: list[Probe],
+    signs: Signs,
+    sampling: Sampling,
+    rng: np.random.Generator,
+) -> _Sums:
+    from scipy.sparse import csc_array
+
+    units, rows, multipliers = sampling.multipliers(model)
+    n_units = min(int(units.max()) + 1, _MOST_UNITS)
+    pooled = rng.permutation(units.max() + 1)[units] % n_units
+    by_unit = csc_array((multipliers, (pooled, rows)), (n_units, len(model.sample.y)))
+
+    weights, squares = model.sample.weights, model.least_squares.squared_row_weights
+    n_taus, n_parts = len(signs.taus), sum(len(probe.cuts) for probe in every_probe)
+    totals, variances = np.zeros((n_taus, n_parts)), np.zeros(n_parts)
+    of_units = np.zeros((n_units, n_taus, n_parts))
+    for block, indicators in _projected_indicators(model, every_probe, signs.densities):
+        totals += (signs.values[:, block] * weights[block]) @ indicators.T
+        variances += indicators**2 @ squares[block]
+        own, by_row = by_unit[:, block], np.ascontiguousarray(indicators.T)
+        for k, values in enumerate(signs.values[:, block]):
+            of_units[:, k] += own.multiply(values).tocsc() @ by_row
+    is_usable = variances > _FEWEST_ROWS * squares.sum() / model.n / 4
+    return _Sums(totals, of_units, np.where(is_usable, np.sqrt(variances), np.inf))
+
+
+def _projected_indicators(
+    model: Model, every_probe: list[Probe], densities: Floats
+) -> Iterator[tuple[slice, Floats]]:
+    """Yield parts x rows, a block of rows at a time: the indicators, less their fit by the design.
+
+    That fit is weighted by the density, so that the error of the fitted plane does not reach the
+    sums. Within a group, the density is taken to be even.
+    """
+    sample, least_squares = model.sample, model.least_squares
+    size = BLOCK_CELLS // sum(len(probe.cuts) for probe in every_probe) // 4
+    blocks = [slice(start, start + size) for start in range(0, len(sample.y), size)]
+    columns = model.design.columns.take(model.design.row_of, axis=1)
+    group_means = None
+    if isinstance(least_squares, GroupedLeastSquares):
+        parts = (probe.bins <= cut for probe in every_probe for cut in probe.cuts)
+        group_means, columns = np.array(list(map(least_squares.group_means, parts))), columns[1:]
+
+    def centred(block: slice) -> Floats:
+        indicators = np.concatenate([probe.indicators(block) for probe in every_probe], dtype=float)
+        if group_means is None or sample.groups is None:
+            return indicators
+        return indicators - group_means[:, sample.groups[block]]
+
+    weights = sample.weights * densities
+    moments = sum(centred(block) @ (columns[:, block] * weights[block]).T for block in blocks)
+    coefficients = moments @ np.linalg.pinv(second_moments(columns, weights))
+    for block in blocks:
+        yield block, centred(block) - coefficients @ columns[:, block]
+
+
+def _draw_maxima(scores: Floats, n_resamples: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Yield draws of the statistic, a block at a time, from units x standardised sums."""
+    size = max(BLOCK_CELLS // max(scores.shape), 1)
+    for start in range(0, n_resamples, size):
+        normals = rng.standard_normal((min(size, n_resamples - start), len(scores)))
+        yield np.abs(normals @ scores).max(axis=1)

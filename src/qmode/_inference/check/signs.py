@@ -1,0 +1,51 @@
+"""On which side of its fitted quantiles each row lies.
+
+If the model is right, these signs have nothing to do with the covariates.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.typing import Floats
+from ..._modes import Model
+from ..._solution import fitted_quantiles
+
+TAUS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+_MEDIAN = len(TAUS) // 2
+_SPREAD_TAUS = np.array([0.2, 0.8])
+
+_ON_PLANE = 1e-9  # of the residuals' size; a smaller one is rounding
+_HEAP = 0.03  # a plane with this share of the rows on it leaves their signs undecided
+_COARSE_STEP = 0.05  # of the residuals' size: a y with larger steps counts as rounded
+_LEAST_SPREAD = 0.1  # of the usual one, since fitted quantiles may cross
+
+
+class Signs(NamedTuple):
+    taus: Floats  # those of `TAUS` whose planes do not lie on a heap
+    values: Floats  # taus x rows: tau - 1{y is below its quantile}, over its standard deviation
+    medians: Floats  # each row's fitted median, in the solver's coordinates
+    densities: Floats  # a rough measure, up to a factor, of each row's density
+
+
+def residual_signs(model: Model) -> Signs:
+    """A rounded y counts as spread evenly over its step, since no rounded quantile is linear."""
+    sample, design = model.sample, model.design
+    quantiles = fitted_quantiles(design, model.path, np.r_[TAUS, _SPREAD_TAUS])
+    *fitted, low, high = quantiles.take(design.row_of, axis=1)
+    residuals = design.y[design.row_of] - np.array(fitted)
+    tie = _ON_PLANE * np.abs(residuals[_MEDIAN]).mean() + 1e-300
+    with np.errstate(divide="ignore"):
+        steps = np.nan_to_num(model.resolution / model.scale.slope(sample.y), posinf=0)
+    below = np.clip(0.5 - residuals / np.maximum(steps, 2 * tie), 0, 1)
+
+    share_in_basis = len(model.path.coordinates.names) / len(design.y)
+    share_on_plane = (np.abs(residuals) <= tie).mean(axis=1) - share_in_basis
+    is_rounded = np.median(steps) > _COARSE_STEP * tie / _ON_PLANE
+    kept = is_rounded | (share_on_plane < _HEAP)
+    taus = TAUS[kept, None]
+
+    spreads = np.maximum(high - low, _LEAST_SPREAD * np.abs(high - low).mean())
+    densities = 1 / spreads if spreads.all() else np.ones(len(spreads))
+    standardised = (taus - below[kept]) / np.sqrt(taus * (1 - taus))
+    return Signs(TAUS[kept], standardised, fitted[_MEDIAN], densities)

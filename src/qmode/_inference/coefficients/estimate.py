@@ -1,0 +1,168 @@
+"""The bootstrap of the process's coefficients at some taus.
+
+The solver has coefficients of its own, for whitened columns. A *readout* is the vector that takes
+those to one of the user's.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..._base.limits import check_memory
+from ..._base.typing import Floats, Ints
+from ..._core import redraw_coefficients
+from ..._exceptions import QModeWarning, SmallSampleWarning
+from ..._inputs import Table, finite_array, listing
+from ..._modes import Model, predictive
+from ..._points import Rows
+from ..._runs import Job, run
+from ..draws import pivot_at_taus, resampling_job
+from ..draws.linear import is_automatic
+from ..plan import Plan
+from ..results import Bootstrap, Caption, Errors, Margins, Shape, Uncertainty
+from ..revisions import RunKind
+from ..sampling import are_too_few
+from .jacobian import inverse_jacobians
+from .result import FEW_CLUSTERS, Coefficients, read_terms
+
+_MOST_UNASKED = 100  # columns that are all drawn, whatever the terms, so that quantiles can be too
+_PAST_BREAKPOINT = 1e-12  # so that at a breakpoint a resample takes the later step, as the fit does
+# The normal approximation needs this many rows beyond a tau, and this many for each coefficient.
+_ROWS_BEYOND = 10
+_ROWS_BEYOND_EACH = 3
+_SECONDS_PER_TERM = 2e-8  # a rough cost, by which the runner sizes its blocks
+
+
+def bootstrap_coefficients(
+    model: Model, taus: Any, terms: Any, plan: Plan
+) -> tuple[Coefficients, list[QModeWarning]]:
+    """Return the coefficients with their uncertainty, and the warnings that belong to them."""
+    if not is_automatic(plan.options.curvature) or plan.options.fixed_bandwidth:
+        raise ValueError("curvature and fixed_bandwidth apply only to modes. Leave them out.")
+    names, taus = model.path.coordinates.names, _read_taus(model, taus)
+    asked = read_terms(terms, names)
+    drawn = np.arange(len(names)) if len(names) <= _MOST_UNASKED else np.sort(asked)
+    is_resampled = plan.method == "nonparametric"
+    if not (is_resampled and np.isin(drawn, model.path.coordinates.shared_positions).all()):
+        model = model.without_groups("A coefficient, unless it is a slope and resampled,")
+    what = f"{plan.n_resamples:,} resamples of {len(drawn) * len(taus):,} coefficients"
+    check_memory(4.0 * plan.n_resamples * len(drawn) * len(taus), what, "Ask for fewer.")
+
+    distinct_taus, place_of_tau = np.unique(taus, return_inverse=True)
+    estimates, errors = _draw(model, plan, distinct_taus, drawn)
+    estimates, errors = estimates[:, place_of_tau], errors[:, :, place_of_tau]
+
+    shown, labels = drawn.searchsorted(asked), tuple(names[j] for j in asked)
+    table = {"term": np.repeat(labels, len(taus)), "tau": np.tile(taus, len(asked))}
+    rows = Rows(Table(table, len(asked) * len(taus)), {"term": labels})
+    sampling = plan.options.sampling
+    readouts, offsets = model.path.coordinates.readouts(drawn)
+    deciding = sampling.units_deciding_coefficients(model, readouts)
+    caption = Caption(
+        rows,
+        model.sample.response,
+        plan.method,
+        _remarks(model, asked, deciding),
+        quantity="Coefficient",
+    )
+    uncertainty = Uncertainty(
+        Errors.measured(errors[:, shown].reshape(len(errors), -1)),
+        Margins.none(len(rows)),
+        Shape.REDRAWN if is_resampled and not plan.options.symmetric else Shape.SYMMETRIC,
+    )
+    result = Bootstrap(estimates[shown].ravel(), uncertainty, caption)
+
+    least_squares = _least_squares_coefficients(model, readouts, offsets)[shown]
+    every = errors.reshape(len(errors), -1) if len(drawn) == len(names) else None
+    transform = model.sample.transform
+    coefficients = Coefficients(result, taus, least_squares, every, model.path, transform)
+    of_units = sampling.warnings() or sampling.deciding_warnings(
+        deciding[shown].repeat(len(taus)), rows
+    )
+    found = _extreme_warnings(model, distinct_taus) + of_units + result.failure_warnings()
+    return coefficients, found
+
+
+def _read_taus(model: Model, taus: Any) -> Floats:
+    levels = np.atleast_1d(finite_array("taus", taus))
+    if levels.ndim > 1 or not len(levels) or not ((levels > 0) & (levels < 1 - 1e-9)).all():
+        raise ValueError(
+            f"taus must be one or more shares strictly between 0 and 1, but it is {taus!r:.80}."
+        )
+    predictive.require_identified(model, "tau", levels)
+    return levels
+
+
+def _draw(model: Model, plan: Plan, taus: Floats, positions: Ints) -> tuple[Floats, Floats]:
+    """Return the coefficients at these `positions` and increasing `taus`, and draws of their error.
+
+    They are coefficients x taus, and draws x coefficients x taus.
+    """
+    estimates = model.path.coefficients(model.path.snapped(taus))[:, positions].T
+    identity = plan.identity(model, RunKind.COEFFICIENTS, ("coefficients", taus, positions))
+    readouts, offsets = model.path.coordinates.readouts(positions)
+    is_resampled = plan.method == "nonparametric"
+    job = (_resampling_job if is_resampled else _pivotal_job)(model, plan, taus, readouts, identity)
+    errors = run(job, plan.n_resamples, **plan.running).reshape(-1, *estimates.shape)
+    if is_resampled:  # these are the resamples' coefficients, without their offsets
+        errors += offsets[:, None] - estimates
+    return estimates, errors
+
+
+def _resampling_job(
+    model: Model, plan: Plan, taus: Floats, readouts: Floats, identity: dict[str, object]
+) -> Job:
+    """A resample's coefficient is its "quantile" at a point that equals the readout."""
+    targets = {
+        "points": readouts,
+        "shifts": np.zeros(len(readouts)),
+        "point_groups": np.zeros(len(readouts), np.int64),
+        "taus": taus + _PAST_BREAKPOINT,
+    }
+    return resampling_job(model, plan.options.sampling, targets, identity)
+
+
+def _pivotal_job(
+    model: Model, plan: Plan, taus: Floats, readouts: Floats, identity: dict[str, object]
+) -> Job:
+    """A draw of the error is ``J(tau)^-1 W(tau)``."""
+    influence = np.concatenate([readouts @ inverse for inverse in inverse_jacobians(model, taus)])
+    noise, loadings = pivot_at_taus(model, plan.options.sampling, taus, influence)
+    arguments = {"noise": tuple(noise), "taus": taus, "loadings": loadings}
+    seconds = _SECONDS_PER_TERM * (noise.terms.size + loadings.size)
+    return Job(redraw_coefficients, arguments, len(loadings), seconds, identity)
+
+
+def _least_squares_coefficients(model: Model, readouts: Floats, offsets: Floats) -> Floats:
+    """Return those of the mean, for comparison in plots. Censoring hides them."""
+    if model.sample.is_censored:
+        return np.full(len(readouts), np.nan)
+    design, bread = model.design, model.least_squares.bread
+    return readouts @ bread @ (design.columns @ (design.weights * design.y)) + offsets
+
+
+def _remarks(model: Model, asked: Ints, deciding_units: Floats) -> tuple[str, ...]:
+    coordinates, remarks = model.path.coordinates, []
+    if model.sample.transform is not None:
+        remarks.append(f"They are on the {model.sample.transform} scale.")
+    if dropped := [coordinates.names[j] for j in asked if j in coordinates.dropped]:
+        remarks.append(f"The other columns fix {listing(dropped)}, so they are set to zero.")
+    if are_too_few(deciding_units).any():
+        remarks.append(FEW_CLUSTERS)
+    return tuple(remarks)
+
+
+def _extreme_warnings(model: Model, taus: Floats) -> list[QModeWarning]:
+    """Warn of taus that have too few rows between them and the end of the process."""
+    beyond = model.n * np.minimum(taus, (model.path.last_tau - taus) * model.observed_share)
+    needed = max(_ROWS_BEYOND, _ROWS_BEYOND_EACH * len(model.design.columns))
+    if not (count := int(np.count_nonzero(beyond < needed - 1e-9))):
+        return []
+    others = f". So are {count - 1} other taus" if count > 1 else ""
+    return [
+        SmallSampleWarning(
+            f"tau={taus[beyond.argmin()]:g} is too extreme for this sample: only "
+            f"{beyond.min():.0f} rows lie beyond it, and its intervals need {needed}{others}. "
+            "Ask for more central ones."
+        )
+    ]

@@ -1,0 +1,55 @@
+"""The bootstrap of the modes at some points."""
+
+from dataclasses import replace
+
+from .._base.limits import check_memory
+from .._exceptions import AmbiguousModeWarning, QModeWarning
+from .._modes import FitAtPoints, Model, Rules, heaping_warnings, mode_warnings
+from .._points import Rows
+from .._runs import run
+from .plan import Plan
+from .results import Bootstrap, Caption
+
+
+def bootstrap(
+    model: Model, points: object, plan: Plan, names: Rows | None = None
+) -> tuple[Bootstrap, list[QModeWarning]]:
+    """Return the modes with their uncertainty, and the warnings that belong to them.
+
+    `names` are what those warnings call the points, if they are not the user's own.
+    """
+    fitted = replace(plan.fit_at(plan.prepare_for_modes(model), points), names=names)
+    model, sample = fitted.model, fitted.model.sample
+    what = f"{plan.n_resamples:,} resamples at {len(fitted):,} points"
+    check_memory(3.0 * plan.n_resamples * len(fitted), what, "Lower n_resamples or the points.")
+
+    draws = plan.draws_class(model.rules)(fitted, plan.options)
+    job = draws.job(plan.identity_of_modes(model, fitted.points.table))
+    replicates = run(job, plan.n_resamples, **plan.running)
+
+    caption = Caption(
+        fitted.rows,
+        sample.response,
+        plan.method_name(model.rules),
+        backdrop={"median": fitted.medians, "variables": sample.variables.state(), "y": sample.y},
+        domain=model.scale.domain,
+    )
+    result = Bootstrap(fitted.modes, draws.uncertainty(replicates), caption)
+    found = heaping_warnings(sample) + mode_warnings(fitted) + draws.warnings()
+    return result, found + result.failure_warnings() + _outdated_warnings(fitted)
+
+
+def _outdated_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
+    """Warn where a checkpoint's rules have no basins, and this release would find several."""
+    if fitted.model.rules.finds_basins:
+        return []
+    current = replace(fitted, model=replace(fitted.model, rules=Rules()))
+    if not (split := current.basins.is_split).any():
+        return []
+    return [
+        AmbiguousModeWarning(
+            "The checkpoint's run began in a release that could smooth a peak away, and was "
+            f"finished by its rules. There are several peaks at {fitted.rows.name(split)}, so "
+            "the mode there may be wrong. Start a new checkpoint."
+        )
+    ]

@@ -1,0 +1,170 @@
+"""Estimates with their uncertainty, and all the inference that needs no new draws."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..._base.typing import Floats, State
+from ..._exceptions import QModeWarning, ResamplingWarning
+from ..._points import Rows
+from .contrasts import Contrast
+from .envelopes import Band, in_units, tail_count
+from .uncertainty import Shape, Uncertainty
+
+_ROUNDING = 2.0**-48  # of the estimates' size: a smaller contrast of them is zero
+
+
+@dataclass(frozen=True)
+class Caption:
+    """What a result is about, for its tables and plots."""
+
+    rows: Rows
+    response: str
+    method: str
+    remarks: tuple[str, ...] = ()
+    backdrop: State | None = (
+        None  # what a plot of modes shows behind them: medians, variables and y
+    )
+    quantity: str = "Mode"
+    domain: tuple[float, float] = (-np.inf, np.inf)  # of the rows' true values
+
+    @property
+    def subject(self) -> str:
+        what = (
+            self.quantity if self.rows.contrasts is None else f"Change in {self.quantity.lower()}"
+        )
+        return f"{what} of {self.response}"
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """What a `ModeBootstrap` knows."""
+
+    estimate: Floats
+    uncertainty: Uncertainty
+    caption: Caption
+
+    def bounds(
+        self, level: float, simultaneous: bool = False, studentize: bool = True
+    ) -> tuple[Floats, list[QModeWarning]]:
+        """Return the intervals' ends, as 2 x rows, and any warning about them."""
+        if shortage := self.shortage(level):
+            raise ValueError(shortage)
+        uncertainty = self.uncertainty
+        rule, found = (
+            self._band(studentize, level) if simultaneous else (uncertainty.pointwise(), [])
+        )
+        (low, high), (below, above) = rule.bounds(level), uncertainty.extensions()
+        bounds = self.estimate + np.array([low - below, high + above])
+        return bounds.clip(*self.caption.domain), found
+
+    def test(
+        self, nulls: Floats, studentize: bool, level: float
+    ) -> tuple[float, Floats, list[QModeWarning]]:
+        """Test that each row equals its null.
+
+        Returns the statistic, the adjusted p-values, and any warning about a band at `level`.
+        """
+        if (empty := np.isnan(self.uncertainty.errors.standard_error)).any():
+            raise ValueError(
+                f"Fewer than two resamples could estimate {self.caption.rows.name(empty)}. Leave "
+                "out such rows, or raise n_resamples."
+            )
+        gaps = self.uncertainty.less_extensions(nulls - self.estimate)
+        band, found = self._band(studentize, level)
+        statistic = float(in_units(gaps, self.uncertainty.scales(studentize)).max())
+        is_possible = np.clip(nulls, *self.caption.domain) == nulls
+        return (
+            statistic,
+            band.pvalues(np.where(is_possible, gaps, np.copysign(np.inf, gaps))),
+            found,
+        )
+
+    def pointwise_pvalues(self) -> Floats:
+        """Return the p-value for each row being zero, with no adjustment for the others."""
+        uncertainty = self.uncertainty
+        return uncertainty.pointwise().pvalues(uncertainty.less_extensions(-self.estimate))
+
+    def shortage(self, level: float) -> str:
+        """Say why the draws are too few for an interval at this level, or return "" if not."""
+        if not (short := self.uncertainty.lacks_draws(level)).any():
+            return ""
+        share, n_draws = self.uncertainty.tail_share(level), len(self.uncertainty.errors.draws)
+        fewest = math.ceil(round(1 / share, 6)) - 1
+        need = f"level={level:g} needs n_resamples of {fewest:,} or more"
+        if tail_count(share, np.array(n_draws)) < 1:
+            return f"{need}, but it is {n_draws:,}. Raise it, or lower the level."
+        return f"{need} that do not fail, but too many failed for {self.caption.rows.name(short)}."
+
+    def failure_warnings(self) -> list[QModeWarning]:
+        errors = self.uncertainty.errors
+        if not (n_failed := errors.n_failed).any():
+            return []
+        return [
+            ResamplingWarning(
+                f"Up to {n_failed.max():,} of {len(errors.draws):,} resamples failed for "
+                f"{self.caption.rows.name(n_failed > 0)}, most likely because they lost a rare "
+                "category or, with censoring, its events. They are NaN in replicates, counted in "
+                "n_failed, and left out of those rows' intervals. Merge rare categories."
+            )
+        ]
+
+    def footnotes(self) -> tuple[str, ...]:
+        """Return the sentences that go under a table of this result."""
+        notes, rows, errors = self.caption.remarks, self.caption.rows, self.uncertainty.errors
+        if (failed := errors.n_failed > 0).any():
+            notes += (f"Failed resamples are left out of {rows.name(failed)}.",)
+        widening, why = self.uncertainty.margins.widening.sum(axis=0), ""
+        widened = widening > 0
+        if self.uncertainty.shape is Shape.REDRAWN:  # its allowances often add a little
+            widened = widening > 2 * errors.standard_error
+            why = ": the most likely value may be at an edge, a corner or a rival peak"
+        if widened.any():
+            notes += (f"A density with no clear peak widens {rows.name(widened)}{why}.",)
+        return notes
+
+    def contrast(self, contrast: Contrast, estimate: Floats | None = None) -> "Bootstrap":
+        """Return the result for a contrast of the rows. A more exact `estimate` may be given."""
+        D, rows = contrast
+        uncertainty = self.uncertainty.contrast(D)
+        estimate = D @ self.estimate if estimate is None else estimate
+        # With no noise to hide it, rounding would make a difference of equal modes significant.
+        rounding = _ROUNDING * (abs(D) @ np.abs(self.estimate))
+        estimate[(uncertainty.errors.standard_error == 0) & (np.abs(estimate) <= rounding)] = 0
+        caption = replace(self.caption, rows=rows, backdrop=None, domain=Caption.domain)
+        return Bootstrap(estimate, uncertainty, caption)
+
+    def _band(self, studentize: bool, level: float) -> tuple[Band, list[QModeWarning]]:
+        band = self.uncertainty.band(studentize)
+        if not self.uncertainty.ends_at_extreme(band, level):
+            return band, []
+        message = (
+            f"{len(self.uncertainty.errors.draws):,} resamples are too few for a {100 * level:g}% "
+            f"band or test over {len(self.estimate):,} rows: it ends at the most extreme of them, "
+            "and may be too narrow. Raise n_resamples, or use fewer rows."
+        )
+        return band, [ResamplingWarning(message)]
+
+    def state(self) -> State:
+        caption = self.caption
+        return self.uncertainty.state() | {
+            "estimate": self.estimate,
+            "method": caption.method,
+            "_rows": caption.rows.state(),
+            "_response": caption.response,
+            "_remarks": caption.remarks,
+            "_backdrop": caption.backdrop,
+            "_quantity": caption.quantity,
+            "_domain": caption.domain,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        rest = (
+            state[name]
+            for name in ("_response", "method", "_remarks", "_backdrop", "_quantity", "_domain")
+        )
+        caption = Caption(Rows.from_state(state["_rows"]), *rest)
+        return cls(state["estimate"], Uncertainty.from_state(state), caption)

@@ -1,0 +1,90 @@
+"""Rows that were sampled in clusters, within which they may depend on each other in any way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.typing import Floats, Ints
+from ..._exceptions import QModeWarning, SmallSampleWarning
+from ..._modes import FitAtPoints, Model
+from ..._points import Rows
+from ..._solution import members
+from .interface import Multipliers, Sampling, Terms, Units, are_too_few, sum_within_units
+
+_FEWEST_CLUSTERS = 30  # with fewer, cluster bootstraps are known to give short intervals
+
+# The fit absorbs a share of a cluster's common error, its leverage, and so hides it from the ranks.
+# The pivot makes up for that by dividing the cluster's term by one minus the leverage.
+_MOST_LEVERAGE = 0.25  # a larger correction would let one cluster's noise rule the draws
+_OWN_INTERCEPT = 0.99  # with such a leverage, no common error is left to make up for
+
+
+@dataclass(frozen=True)
+class Clustered(Sampling):
+    clusters: Ints  # for each row of the sample, a code from zero up
+
+    @property
+    def identity(self) -> object:
+        return self.clusters
+
+    def multipliers(self, model: Model) -> Multipliers:
+        return Multipliers(self.clusters, np.arange(len(self.clusters)), model.sample.weights)
+
+    def pivot_terms(self, model: Model, bins: Ints) -> Terms:
+        leverages = model.least_squares.leverages(self.clusters)
+        leverages = np.where(leverages < _OWN_INTERCEPT, np.minimum(leverages, _MOST_LEVERAGE), 0)
+        units, rows, weights = self.multipliers(model)
+        corrected = Multipliers(units, rows, weights / (1 - leverages)[units])
+        return sum_within_units(model, corrected, bins)
+
+    def resampled_units(self, model: Model) -> Units:
+        order, sizes = np.argsort(self.clusters, kind="stable"), np.bincount(self.clusters)
+        return Units(
+            cumulative=np.arange(1.0, len(sizes) + 1),
+            starts=np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64),
+            rows=model.design.row_of[order],
+            weights=model.sample.weights[order],
+        )
+
+    def warnings(self) -> list[QModeWarning]:
+        if (n_clusters := self.clusters.max() + 1) >= _FEWEST_CLUSTERS:
+            return []
+        return [
+            SmallSampleWarning(
+                f"There are only {n_clusters} clusters, and with fewer than {_FEWEST_CLUSTERS} "
+                "the intervals tend to be too narrow. Cluster at a finer level if you can."
+            )
+        ]
+
+    def units_deciding_points(self, fitted: FitAtPoints) -> Floats:
+        least_squares, counts = fitted.model.least_squares, np.empty(len(fitted))
+        sums = least_squares.sums_by(self.clusters)
+        for group, these in members(fitted.points.groups):
+            least_squares.restrict_to_group(sums, self.clusters, group)
+            counts[these] = [_count((each @ sums) ** 2) for each in fitted.mean_influence[these]]
+        return counts
+
+    def units_deciding_coefficients(self, model: Model, readouts: Floats) -> Floats:
+        # Some coefficients rest on differences within clusters, so rows are squared one by one.
+        design, weights = model.design, model.sample.weights
+        counts = []
+        for influence in readouts @ model.least_squares.bread:
+            of_rows = (influence @ design.columns)[design.row_of]
+            counts.append(_count(np.bincount(self.clusters, weights * of_rows**2).astype(float)))
+        return np.array(counts)
+
+    def deciding_warnings(self, counts: Floats, rows: Rows) -> list[QModeWarning]:
+        if not (few := are_too_few(counts)).any():
+            return []
+        return [
+            SmallSampleWarning(
+                f"A few clusters decide the estimate at {rows.name(few)}, so the intervals "
+                "there may be far too narrow. Leave out covariates that single out clusters, or "
+                "cluster at a finer level."
+            )
+        ]
+
+
+def _count(variances: Floats) -> float:
+    """Return Kish's effective number of clusters, from the variance that each contributes."""
+    return float(variances.sum() ** 2 / (variances @ variances or 1))

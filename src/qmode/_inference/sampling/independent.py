@@ -1,0 +1,48 @@
+"""Rows that were sampled independently of each other."""
+
+import numpy as np
+
+from ..._base.typing import Ints
+from ..._modes import Model
+from ..._solution import members, second_moments, symmetric_root
+from .interface import Multipliers, Sampling, Terms, Units
+
+
+class Independent(Sampling):
+    """Each observation is a unit. A row with a frequency stands for that many independent ones."""
+
+    @property
+    def identity(self) -> object:
+        return None
+
+    def ranks_are_uniform(self, model: Model) -> bool:
+        return model.sample.sample_weight is None  # a survey weight may depend on the rank
+
+    def multipliers(self, model: Model) -> Multipliers:
+        least_squares, rows = model.least_squares, np.arange(len(model.sample.y))
+        sizes = np.sqrt(least_squares.squared_row_weights)
+        return Multipliers(rows, rows, sizes / np.sqrt(1 - least_squares.noise_lost_to_groups()))
+
+    def pivot_terms(self, model: Model, bins: Ints) -> Terms:
+        """Replace the many rows of each bin by a few terms that have the same covariance."""
+        columns, squares = model.design.columns, model.least_squares.squared_weights
+        occupied, terms = [], []
+        for one_bin, rows in members(bins):
+            occupied.append(one_bin)
+            if len(rows) > 2 * len(columns):
+                terms.append(symmetric_root(second_moments(columns[:, rows], squares[rows])))
+            else:
+                terms.append((columns[:, rows] * np.sqrt(squares[rows])).T)
+        term_bins = np.repeat(np.array(occupied, np.int64), list(map(len, terms)))
+        starts = np.arange(len(term_bins) + 1, dtype=np.int64)
+        return Terms(starts, term_bins, np.ascontiguousarray(np.concatenate(terms)))
+
+    def resampled_units(self, model: Model) -> Units:
+        """List them in the order of the distinct rows, so that the user's order cannot matter."""
+        sample, row_of = model.sample, model.design.row_of
+        ones = np.ones(len(row_of))
+        weights = ones if sample.sample_weight is None else sample.sample_weight
+        counts = ones if sample.frequencies is None else sample.frequencies
+        order = np.lexsort((weights, row_of))
+        starts = np.arange(len(order) + 1, dtype=np.int64)
+        return Units(np.cumsum(counts[order]), starts, row_of[order], weights[order])

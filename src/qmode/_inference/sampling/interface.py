@@ -1,0 +1,105 @@
+"""What the bootstraps and the checks need to know of how the rows were sampled.
+
+A *unit* is what was sampled independently: a row, or a cluster of rows. The nonparametric bootstrap
+resamples units. The other methods give each unit a standard normal number, and multiply the rows'
+terms by those.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.typing import Bools, Floats, Ints
+from ..._exceptions import QModeWarning
+from ..._modes import FitAtPoints, Model
+from ..._points import Rows
+
+_FEWEST_DECIDING_UNITS = 5  # with fewer, the estimate of their variance is too often far too small
+
+
+class Multipliers(NamedTuple):
+    """A sparse matrix of units x rows of the sample, which turns units' normals into rows' weights.
+
+    In a draw, a row's weight is the sum over its entries of the value times the unit's normal.
+    """
+
+    units: Ints
+    rows: Ints
+    values: Floats
+
+
+class Terms(NamedTuple):
+    """Each unit's sums of multiplier times x, over its rows in each of some bins."""
+
+    starts: Ints  # unit u has the terms from starts[u] to starts[u + 1]
+    bins: Ints  # of each term
+    values: Floats  # terms x columns
+
+
+class Units(NamedTuple):
+    """What a resample is drawn from, in the form that _kernels/resampling.pxd takes."""
+
+    cumulative: Floats  # the running total of how many times each unit was observed
+    starts: Ints  # unit u has the entries from starts[u] to starts[u + 1]
+    rows: Ints  # the distinct row of each entry
+    weights: Floats  # of each entry
+
+
+class Sampling(ABC):
+    """A sampling design. The defaults are those of one with plenty of units."""
+
+    @property
+    @abstractmethod
+    def identity(self) -> object:
+        """What tells it from other designs, in the identity of a checkpoint's run."""
+
+    @abstractmethod
+    def multipliers(self, model: Model) -> Multipliers:
+        """Return multipliers that give any weighted sum over the rows its sampling variance."""
+
+    @abstractmethod
+    def resampled_units(self, model: Model) -> Units:
+        """Return the units that the nonparametric bootstrap draws with replacement."""
+
+    def ranks_are_uniform(self, model: Model) -> bool:
+        """Tell whether the rows' ranks are independent and uniform, whatever their weights.
+
+        If they are, a draw takes fresh ranks. Otherwise each row keeps its estimated rank.
+        """
+        return False
+
+    def pivot_terms(self, model: Model, bins: Ints) -> Terms:
+        """Return the terms of the pivot, given a bin for each distinct row."""
+        return sum_within_units(model, self.multipliers(model), bins)
+
+    def warnings(self) -> list[QModeWarning]:
+        """Warn of what spoils every interval from this design, such as too few units."""
+        return []
+
+    def units_deciding_points(self, fitted: FitAtPoints) -> Floats:
+        """Count the units of equal influence that would tell as much about each point."""
+        return np.full(len(fitted), np.inf)
+
+    def units_deciding_coefficients(self, model: Model, readouts: Floats) -> Floats:
+        """Count the same for coefficients, each a row of `readouts` times those of the solver."""
+        return np.full(len(readouts), np.inf)
+
+    def deciding_warnings(self, counts: Floats, rows: Rows) -> list[QModeWarning]:
+        """Warn of the `rows` of a result whose `counts` of deciding units are too few."""
+        return []
+
+
+def are_too_few(counts: Floats) -> Bools:
+    """True where fewer than five units drive an estimate. A constant estimate is not flagged."""
+    return (counts > 0) & (counts < _FEWEST_DECIDING_UNITS)
+
+
+def sum_within_units(model: Model, multipliers: Multipliers, bins: Ints) -> Terms:
+    """Make a term for each unit, and each of the distinct rows' `bins` in which it has rows."""
+    units, rows, values = multipliers
+    distinct, n_bins = model.design.row_of[rows], bins.max() + 1
+    keys, term_of = np.unique(units * n_bins + bins[distinct], return_inverse=True)
+    sums = [np.bincount(term_of, values * column[distinct]) for column in model.design.columns]
+    starts = np.searchsorted(keys, n_bins * np.arange(units.max() + 2))
+    return Terms(starts, keys % n_bins, np.column_stack(sums))

@@ -1,0 +1,313 @@
+"""All that a fit says at a set of points. Each thing is computed when first asked for, once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._base.limits import BLOCK_CELLS, QUANTILE_ROUNDING
+from .._base.typing import Bools, Floats, Ints
+from .._inputs import read_bandwidths
+from .._points import Rows
+from .._runs import Threads
+from .._solution import Points, inverse_jacobian_times
+from .basins import BasinModes, Basins, Estimates, ModeSearch
+from .distribution import N_NODES, NODE_TAU, Distribution
+from .model import Model
+from .paper_bandwidth import paper_bandwidth
+from .peaks import PROMINENCE, Peaks, find_peaks, peaks_of_basins
+from .point_masses import PointMasses
+from .tau_range import TauRange
+
+_POINTS_FOR_PAPER_BANDWIDTH = 256  # each costs a pass over the data, and only the median is used
+_MOST_KEPT_DISTRIBUTIONS = BLOCK_CELLS // N_NODES
+
+_DECILES = np.array([0.1, 0.5, 0.9])
+_CROSSING_TAU = np.linspace(0.05, 0.95, 91)
+
+# Five slices of equal mass. The longest is 2.6 times the shortest for a normal distribution, 1.7
+# times for a parabola, and once for a uniform one, whose sparsity has only the minima of its noise.
+_PLATEAU_TAU = np.linspace(0.02, 0.98, 6)
+_PLATEAU_RATIO = 1.5
+
+
+def evenly_spaced(n: int, most: int) -> Ints:
+    """Return all positions below n, or `most` of them from the first to the last."""
+    return np.linspace(0, n - 1, min(n, most)).round().astype(np.int64)
+
+
+@dataclass(frozen=True)
+class FitAtPoints:
+    """A public call makes one of these, and hands it to the warnings, the draws and the result.
+
+    Quantiles are on y's own scale, and are measured from `shift`. Every tau is on the stretched
+    scale of `tau_range`, which differs from the user's only with censoring.
+    """
+
+    model: Model
+    points: Points
+    tau_range: TauRange
+    quiet: bool = False  # whether a progress bar is unwanted, however long the work
+    names: Rows | None = None  # what warnings call the points, if they are not the user's own
+
+    @classmethod
+    def at(cls, model: Model, points: object, quiet: bool = False) -> Self:
+        """Validate points as the user gives them."""
+        located = model.path.coordinates.locate(points)
+        if not located.are_in_groups:
+            return cls.at(model.without_groups("A point in no one group"), located.table, quiet)
+        return cls(model, located, model.searched, quiet)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def take(self, which: Ints) -> "FitAtPoints":
+        return FitAtPoints(self.model, self.points.take(which), self.tau_range, self.quiet)
+
+    @property
+    def untrimmed(self) -> "FitAtPoints":
+        """The same points, on all the taus that censoring leaves identified."""
+        return self if self.tau_range is self.model.identified else self._untrimmed
+
+    @cached_property
+    def _untrimmed(self) -> "FitAtPoints":
+        return replace(self, tau_range=self.model.identified)
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The labels of the points, for tables and messages."""
+        return self.names or Rows(self.points.table, self.model.sample.encoder.levels)
+
+    # How much the sample tells about each point
+
+    @cached_property
+    def mean_influence(self) -> Floats:
+        """Points x columns: the influence on a least-squares fit, as `LeastSquares` defines it."""
+        return self.model.least_squares.influence(self.points)
+
+    @cached_property
+    def quantile_influence(self) -> Floats:
+        """Points x columns: the influence on the quantile at each mode's tau, in y's units."""
+        return self._quantile_influence_at(self.estimates.tau)
+
+    def _quantile_influence_at(self, tau: Floats) -> Floats:
+        model, points = self.model, self.points
+        planes = model.path.of_group().at(tau)
+        y = model.scale.inverse((planes * points.whitened).sum(axis=1) + points.shift)
+        influence = inverse_jacobian_times(model.design, model.n, planes, tau, points.whitened)
+        return influence * model.scale.slope(y)[:, None]
+
+    @cached_property
+    def local_sizes(self) -> Floats:
+        """The size of a sample, all at one point, that would tell as much about it as the fit."""
+        variances = self.model.least_squares.variances(self.mean_influence, self.points.groups)
+        return self.model.observed_share / np.maximum(variances, 1 / self.model.n)
+
+    # The fitted quantiles
+
+    @cached_property
+    def shift(self) -> Floats:
+        """The part of each point's quantiles that is kept apart, so that they keep their digits.
+
+        It is zero under a transform, whose inverse needs the whole value.
+        """
+        return self.points.shift * (self.model.sample.transform is None)
+
+    def quantiles(self, tau: Floats) -> Floats:
+        """Return points x taus. They are not rearranged, and so may cross."""
+        return self._quantiles(self.points, tau)
+
+    def quantiles_as_searched(self, tau: Floats) -> Floats:
+        """Return the quantiles from which the modes were found: rearranged, if those were."""
+        quantiles = self.quantiles(tau)
+        rearranged = self.basins.is_split | self.model.rearrange
+        quantiles[rearranged] = np.sort(quantiles[rearranged], axis=1)
+        return quantiles
+
+    def _quantiles(self, points: Points, tau: Floats) -> Floats:
+        values = self.tau_range.path.quantiles(points, tau)
+        if self.model.sample.transform is None:
+            return values
+        return self.model.scale.inverse(values + points.shift[:, None])
+
+    def _quantile_blocks(self, tau: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Yield the quantiles at `tau`, for as many points at a time as fit in a block."""
+        size = max(BLOCK_CELLS // len(tau), 1)
+        for start in range(0, len(self), size):
+            block = slice(start, start + size)
+            yield block, self._quantiles(self.points.take(block), tau)
+
+    @cached_property
+    def medians(self) -> Floats:
+        """The median of y at each point, with its shift. It is NaN if censoring hides it."""
+        tau = self.model.identified.to_stretched(0.5)
+        if tau > 1:
+            return np.full(len(self), np.nan)
+        return self.untrimmed.quantiles(np.array([tau]))[:, 0] + self.shift
+
+    @cached_property
+    def deciles(self) -> Floats:
+        """3 x points: the first decile, the fifth and the ninth."""
+        return self.quantiles(_DECILES).T
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """The distance between the outer deciles, or zero if that is mere rounding."""
+        return self._spreads(self.deciles)
+
+    def _spreads(self, deciles: Floats) -> Floats:
+        spreads = np.abs(deciles[2] - deciles[0])
+        return np.where(spreads > QUANTILE_ROUNDING * self.model.y_size, spreads, 0)
+
+    @cached_property
+    def crossing(self) -> Floats:
+        """The largest fall of each quantile function, as a share of its range."""
+        shares = np.zeros(len(self))
+        for block, quantiles in self._quantile_blocks(_CROSSING_TAU):
+            falls = (np.maximum.accumulate(quantiles, axis=1) - quantiles).max(axis=1)
+            np.divide(falls, np.ptp(quantiles, axis=1), out=shares[block], where=falls > 0)
+        return np.where(self.spreads > 0, shares, 0)
+
+    # The modes
+
+    @property
+    def _search(self) -> ModeSearch:
+        threads = Threads(self.model.n_jobs, False if self.quiet else None)
+        return ModeSearch(self.tau_range.path, self.points, self.model.kernel_settings, threads)
+
+    @cached_property
+    def bandwidths(self) -> Floats:
+        """The bandwidth that was asked for at each point, with zero for the automatic one."""
+        bandwidth = self.model.bandwidth
+        if not isinstance(bandwidth, str):
+            return read_bandwidths(bandwidth, len(self))
+        if bandwidth == "auto":
+            return np.zeros(len(self))
+        some = self.take(evenly_spaced(len(self), _POINTS_FOR_PAPER_BANDWIDTH))
+        return np.full(len(self), paper_bandwidth(self.model.n, some.tau_and_variance))
+
+    def tau_and_variance(self, bandwidths: Floats) -> tuple[Floats, Floats]:
+        """Return what `paper_bandwidth` needs to know of the modes with these bandwidths."""
+        search = self._search
+        basins = search.find_basins(self.local_sizes, np.resize(bandwidths, len(self)))
+        tau = search.find_modes(basins).estimates.tau
+        variances = self.model.least_squares.variances(self._quantile_influence_at(tau))
+        return tau, self.model.n * variances
+
+    @cached_property
+    def basins(self) -> Basins:
+        sizes = self.local_sizes * self.model.independent_share
+        if not self.model.rules.finds_basins:
+            sizes = np.zeros(len(self))
+        return self._search.find_basins(sizes, self.bandwidths)
+
+    @cached_property
+    def basin_modes(self) -> BasinModes:
+        return self._search.find_modes(self.basins)
+
+    @cached_property
+    def basin_estimates(self) -> Estimates:
+        """Each point's mode, on its basin's own scale of tau."""
+        return self.basin_modes.estimates.take(self.basin_modes.highest)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """Each point's mode, on the scale of tau of its whole distribution."""
+        return self.basin_estimates.on_whole_scale()
+
+    @cached_property
+    def modes(self) -> Floats:
+        """The modes as the user gets them."""
+        return self.model.as_observed(self.estimates.centre + self.shift, self.estimates.rounding)
+
+    @cached_property
+    def at_boundary(self) -> Bools:
+        """Whether the search for each mode stopped at a limit of its basin."""
+        tau, epsilon = self.basin_estimates.tau, self.model.epsilon
+        return (tau <= epsilon) | (tau >= 1 - epsilon)
+
+    # The basin that holds each mode, taken as a whole distribution
+
+    def basin_quantiles(self, tau: Floats) -> Floats:
+        quantiles, split = self.quantiles(tau), np.flatnonzero(self.basins.is_split)
+        start, share = self.estimates.start, self.estimates.share
+        for k, distribution in zip(split, self.distributions(split), strict=True):
+            quantiles[k] = np.interp(start[k] + share[k] * tau, NODE_TAU, distribution.nodes)
+        return quantiles
+
+    @cached_property
+    def basin_deciles(self) -> Floats:
+        return self.basin_quantiles(_DECILES).T
+
+    @cached_property
+    def basin_spreads(self) -> Floats:
+        return self._spreads(self.basin_deciles)
+
+    @cached_property
+    def basin_sizes(self) -> Floats:
+        return self.local_sizes * self.estimates.share
+
+    @cached_property
+    def plateaus(self) -> Bools:
+        """Whether the density is about equally high across the bulk of the basin."""
+        lengths = np.diff(self.basin_quantiles(_PLATEAU_TAU), axis=1)
+        return lengths.max(axis=1) < _PLATEAU_RATIO * lengths.min(axis=1)
+
+    # The whole distributions
+
+    def distributions(self, which: Ints | None = None) -> Iterator[Distribution]:
+        """Yield the distribution of each point, or of the points at the positions `which`.
+
+        Those of many points are too large to keep, and are made again at each call.
+        """
+        if which is not None and not len(which):
+            return iter(())
+        if len(self) <= _MOST_KEPT_DISTRIBUTIONS:
+            kept = self._kept_distributions
+            return iter(kept if which is None else [kept[k] for k in which])
+        return self._make_distributions() if which is None else self.take(which).distributions()
+
+    @cached_property
+    def _kept_distributions(self) -> list[Distribution]:
+        return list(self._make_distributions())
+
+    def _make_distributions(self) -> Iterator[Distribution]:
+        # Beyond two rows to a node, the gaps between nodes would be the larger noise.
+        sizes = np.clip(self.local_sizes, 1, 2 * N_NODES)
+        for block, quantiles in self._quantile_blocks(NODE_TAU):
+            quantiles.sort(axis=1)
+            yield from map(Distribution, quantiles, sizes[block])
+
+    def mixtures(self) -> Iterator[list[Distribution]]:
+        """Yield, for each point, the distribution of each of its basins."""
+        for k, distribution in enumerate(self.distributions()):
+            ceilings = self.basins.table.ceiling[self.basins.of(k)]
+            yield distribution.split(ceilings) if len(ceilings) > 1 else [distribution]
+
+    def peaks(self, which: Ints | None = None, errors: float = PROMINENCE) -> Iterator[Peaks]:
+        """Yield the peaks that stand out by so many standard `errors`, at all points or some."""
+        which = np.arange(len(self)) if which is None else which
+        for k, distribution in zip(which, self.distributions(which), strict=True):
+            if self.basins.is_split[k]:
+                these = self.basins.of(k)
+                found = self.basin_modes.estimates.take(these).on_whole_scale()
+                table = self.basins.table.take(these)
+                yield peaks_of_basins(distribution, table, found, self.local_sizes[k], errors)
+            else:
+                yield find_peaks(distribution, errors)
+
+    @cached_property
+    def point_masses(self) -> PointMasses:
+        masses, survival = self.model.point_masses, None
+        if self.model.sample.is_censored and len(masses.values):
+            survival = self.untrimmed.survival(masses.values)
+        return masses.at(self.points, self.local_sizes, survival)
+
+    def survival(self, y: Floats) -> Floats:
+        """Return points x y: the share that is at least each y, or zero beyond `tau_range`."""
+        lowered = y - QUANTILE_ROUNDING * (np.abs(y) + self.model.y_size)
+        pairs = zip(self.distributions(), self.shift, strict=True)
+        counts = np.array([each.nodes.searchsorted(lowered - shift) for each, shift in pairs])
+        return np.where(counts < N_NODES, 1 - self.tau_range.to_user(counts / N_NODES), 0)

@@ -1,0 +1,27 @@
+"""The switches on which releases of qmode differ.
+
+A checkpoint must finish by the rules with which it began, so earlier rules stay available. Code
+reads these switches and knows no history: `_inference/revisions.py` says which release had which.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The defaults are the rules of this release."""
+
+    #: Whether a distribution is cut into basins, so that a narrow peak is not smoothed away.
+    finds_basins: bool = True
+    #: Whether the search for a censored mode stops where too few rows are still at risk.
+    trims_censored_tail: bool = True
+    #: Whether a large category may be solved as groups, in place of its dummies.
+    solves_groups: bool = True
+    #: Whether the method named "pivotal" redraws the process. If not, it is the linear bootstrap.
+    redraws_process: bool = True
+    #: Whether the effect of a dummy that was made by hand turns the others of its category off.
+    switches_other_dummies_off: bool = True
+    #: Whether the rows that stand for the sample in an average effect are chosen to be balanced.
+    balances_averaged_rows: bool = True
+    #: Whether a checkpoint knows its run by the user's variables. If not, by the design matrix.
+    identifies_by_variables: bool = True
