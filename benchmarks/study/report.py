@@ -32,7 +32,7 @@ for Nonlinear. After ± comes the largest of their simulation standard errors.
 `benchmarks/study/results.csv` has each figure's own, and the interquartile ranges at 99%."""
 
 _MODELS = """\
-Each law is that of e in `y = 1 + 3x + (1 + 2x) e`, with x uniform on (0, 1).
+Each distribution is that of e in `y = 1 + 3x + (1 + 2x) e`, with x uniform on (0, 1).
 
 | model | definition |
 | --- | --- |

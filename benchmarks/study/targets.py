@@ -114,7 +114,7 @@ COEFFICIENTS = ["pivotal_coefficients", "resampled_coefficients"]
 EFFECTS = [f"{m}_{at}" for m in ("pivotal", "nonparametric") for at in ("typical", "average")]
 
 TARGETS = (
-    _covers(f"Coverage on {len(models.SMOOTH)} smooth laws, n = 400 to 20,000", **_SMOOTH),
+    _covers(f"Coverage on {len(models.SMOOTH)} smooth distributions, n = 400 to 20,000", **_SMOOTH),
     Target("Their mean coverage", average, _SMOOTH | {"metric": "coverage95"}, 0.945, 0.965),
     *(
         Target(
@@ -185,7 +185,12 @@ TARGETS = (
     _covers("Coverage of a mode at the edge", 0.9, **_pivotal(*models.EDGES)),
     _covers("Coverage in groups of 15 rows", 0.9, **_pivotal(*models.GROUPS)),
     _covers("Coverage at a lopsided corner", **_pivotal(*models.CORNERS)),
-    Target("One-peaked laws split in two, highest", highest, {"metric": "split_share"}, high=0.01),
+    Target(
+        "One-peaked distributions split in two, highest",
+        highest,
+        {"metric": "split_share"},
+        high=0.01,
+    ),
     *_within(
         "Coverage with 60 clusters or more",
         0.92,
@@ -219,7 +224,10 @@ TARGETS = (
         {"model": "lmLognormal", "metric": "relative_length"},
         high=0.85,
     ),
-    _covers("Coverage on log-normal and logit-normal laws, with a transform", study="transformed"),
+    _covers(
+        "Coverage on log-normal and logit-normal distributions, with a transform",
+        study="transformed",
+    ),
     _covers("Coverage with 20 to 50% censored", study="censored"),
     *_within(
         "Size of the 5% check of the form",

@@ -111,14 +111,13 @@ class ModalFit(Stored):
         fitted = self._checked(points)
         found, tau_range, masses = fitted.estimates, fitted.tau_range, fitted.point_masses
         has_density = (found.sparsity > 0) & (fitted.spreads > 0)
-        sparsity = tau_range.sparsity_to_user(found.sparsity)
         return Modes(
             fitted.rows,
             self._model.sample.response,
             estimate=fitted.modes,
             tau=tau_range.to_user(found.tau),
             bandwidth=tau_range.to_user(found.bandwidth),
-            density=np.divide(1, sparsity, out=np.full(len(fitted), np.inf), where=has_density),
+            density=np.where(has_density, tau_range.density(found.sparsity), np.inf),
             at_boundary=fitted.at_boundary,
             crossing=fitted.crossing,
             point_mass=masses.value,
@@ -129,7 +128,7 @@ class ModalFit(Stored):
         """Points that cross the named values, the first varying slowest.
 
         Other covariates are at their median, or their commonest value if they are categories or
-        take only two, unless the data rule that case out. Unnamed covariates are ``x0``, ``x1``
+        take only two, unless the data rule that point out. Unnamed covariates are ``x0``, ``x1``
         and so on, and give an array; named ones give a data frame.
 
         Parameters

@@ -69,7 +69,7 @@ def _pvalue(found: Findings) -> float:
 
 def _advice(found: Findings, sample: Sample) -> str:
     if not found.names:
-        return "Nothing could be tested: the design fits every case freely, or y is one heap."
+        return "Nothing could be tested: the design fits every point freely, or y is one heap."
     if _pvalue(found) > _LEVEL:
         return "There is no sign of misfit."
     order = [k for k in np.argsort(-found.statistics) if found.pvalues[k] <= _LEVEL]

@@ -54,6 +54,11 @@ class TauRange:
     def sparsity_to_user(self, sparsity: Floats) -> Floats:
         return sparsity / self.end
 
+    def density(self, sparsity: Floats) -> Floats:
+        """Return the density of y, from a sparsity on the stretched scale."""
+        with np.errstate(divide="ignore"):
+            return self.end / sparsity
+
 
 def last_tau_with_rows_at_risk(design: Design, path: SolvedPath, n: float) -> float:
     """Return the tau up to which a censored process can show a density.
