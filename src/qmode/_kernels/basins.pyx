@@ -1,4 +1,9 @@
-"""The search for valleys, on the scale of tau, where the sparsity's noise is known."""
+"""The search for valleys, on the scale of tau, where the sparsity's noise is known.
+
+A valley of the density is a local maximum of the sparsity. A spike is a narrow peak on the slope of
+a broad one. basins.pxd defines probes, heaps and lattices. The thresholds were chosen by
+simulation, and docs/method.md says what each rule buys.
+"""
 
 from libc.math cimport INFINITY, exp, log, sqrt
 from libc.string cimport memcpy
@@ -9,96 +14,128 @@ from .grid cimport (
 from .smoothing cimport N_MOMENTS
 from .support cimport clip, count_up_to, sort_few
 
+# Valleys are sought at N_SCALES bandwidths, each half the one before, since a wide window sees a
+# shallow valley through the noise and only a narrow one sees the valley beside a narrow peak.
+cdef double WIDEST_BANDWIDTH = 0.12
+
 cdef enum:
     N_SCALES = 3
-    NODES_PER_BANDWIDTH = 4
-    MAX_NODES = 140  # at the finest scale
+    NODES_PER_BANDWIDTH = 4  # The smoothed sparsity changes little in a quarter of a bandwidth.
+    MAX_NODES = 140          # This is enough for the whole of (0, 1) at the narrowest bandwidth.
 
-cdef double WIDEST = 0.12  # bandwidth; each other scale is half the one before
+# A bandwidth must span this many rows, or its window would see single steps of the quantiles.
+cdef double WINDOW_ROWS = 4
 
-cdef double WINDOW_ROWS = 4  # for each bandwidth of mass; with fewer, a window sees single steps
-
-# A valley's sparsity must pass that of the peaks on both sides, by this ratio and by so many
-# standard errors. With covariates noise can take a sparsity to zero, where no ratio means anything,
-# so it must also pass the median sparsity on both sides.
+# A valley's sparsity must pass that of the peaks on both sides by this ratio, so that a large
+# sample is not cut at a ripple, and by this many standard errors, so that a small one is not cut
+# at noise.
 cdef double VALLEY_RATIO = 2
 cdef double VALLEY_ERRORS = 5
+
+# With covariates, noise can take a peak's sparsity to zero, where no ratio means anything. So a
+# valley's must also pass the median sparsity on both sides, by this many standard errors.
 cdef double MEDIAN_ERRORS = 4
 
-# A spike's sparsity must fall short of that beside the estimate by this share and by so many
-# standard errors, and of that at the estimate by half the share.
+# A valley's depth is a ratio of sparsities, and this limit keeps it finite where one is zero.
+cdef double LEAST_RELATIVE_SPARSITY = 1e-12
+
+# A spike has no deep valley, so its height must tell it from noise. Its sparsity must fall short of
+# that beside the estimate by this share and by this many standard errors. It must also fall short
+# of that at the estimate by half the share, or the estimate has found the spike already.
 cdef double SPIKE_FALL = 0.4
 cdef double SPIKE_ERRORS = 4
 
-# One peak would have no dip between them either. So a fall of this share and so many standard
-# errors will do, if the sparsity's rise at the dip brings them to this sum.
+# A dip in the density between the spike and the estimate is further evidence of two peaks. So this
+# smaller fall and these fewer standard errors will do, if the dip brings them to this sum.
 cdef double DIPPED_FALL = 0.3
 cdef double DIPPED_ERRORS = 3
 cdef double DIPPED_SUM = 6
 
-# A basin holds this share of the mass, and more than the false lump, of about 1 / sqrt(n), that a
-# fitted plane leaves on its way across a gap in y.
+# A basin holds at least this share of the mass, which gives it enough probes for an estimate and
+# keeps the number of basins within MAX_BASINS.
 cdef double LEAST_SHARE = 0.1
+
+# A fitted plane that crosses a gap in y leaves a false lump there, with about 1 / sqrt(n) of the
+# mass. A basin must hold this many times as much.
 cdef double LEAST_LUMPS = 1.25
 
+# Shares are multiples of 1 / N_PROBES, and one that equals its limit must pass despite rounding.
+cdef double SHARE_ROUNDING = 1e-9
+
+# Noise makes a quantile function fall over short ranges only. So it counts as folded if it falls
+# over this many probes, from more than half as many starts.
 cdef Py_ssize_t FOLD_PROBES = 30
 
-# A heap is one value at this many probes, and in this many rows. This many heaps make a lattice.
+# A heap is one value at this many probes and in this many rows, since one step of a small sample's
+# quantile function also spans several probes.
 cdef Py_ssize_t HEAP_PROBES = 3
 cdef double HEAP_ROWS = 5
+
+# This many heaps make a lattice, since two may be only a floor and a ceiling of y.
 cdef Py_ssize_t LATTICE_HEAPS = 3
-cdef double LONE_HEAP = 5  # times the share of a step of y, were y's bulk spread evenly
+
+# A heap off any lattice is left out if rounding cannot explain it: if it holds this many times the
+# share that one step of y would, were y spread evenly between its outer deciles.
+cdef double LONE_HEAP = 5
+
+# A lattice with a spacing below this share of the average step between probes cannot show in them,
+# and is not blurred.
+cdef double FINEST_LATTICE = 0.5
+
+# A window can fit inside a heap that holds more than this share of its basin.
+cdef double LARGE_HEAP = 0.25
 
 
-cdef struct Landscape:
+cdef struct Workspace:
     Search search
-    const double* probes     # increasing
-    double spread[N_PROBES]  # the same, blurred over the lattice, and less any lone heap
-    Py_ssize_t n_spread
-    double spacing           # of the lattice; zero if there is none
-    Grid grid                # of `spread`
+    const double* probes      # increasing
+    double blurred[N_PROBES]  # the same, blurred over the lattice, and less any lone heap
+    Py_ssize_t n_blurred
+    double spacing            # of the lattice; zero if there is none
+    Grid grid                 # of `blurred`
     double sums[N_PROBES * N_MOMENTS]
-    Basin* basins            # those found so far, from below
+    Basin* basins             # those found so far, from below
     Py_ssize_t count
 
 
-cdef struct Stretch:  # of y, above `bottom` and up to `top`
+cdef struct Segment:  # The values of y above `bottom` and up to `top`.
     double bottom, top
     double is_parted  # as in a basin
 
 
-cdef struct Profile:  # the sparsity along a stretch, at one bandwidth
+cdef struct Profile:  # The sparsity at evenly spaced nodes along a segment, at one bandwidth.
     double sparsity[MAX_NODES]
     Py_ssize_t count
     double start, step, h  # on the grid's scale of tau
     double least
 
 
-cdef struct Side:  # the nodes beside a valley
+cdef struct Side:  # The nodes on one side of a valley.
     Py_ssize_t first, count
     double least  # of their sparsities
 
 
-cdef inline Py_ssize_t end_of_run(const Landscape* land, Py_ssize_t start) noexcept nogil:
+cdef inline Py_ssize_t end_of_run(const Workspace* work, Py_ssize_t start) noexcept nogil:
+    """Return the position of the first probe after `start` that has another value."""
     cdef Py_ssize_t end = start + 1
-    while end < N_PROBES and land.probes[end] - land.probes[start] <= land.search.rounding:
+    while end < N_PROBES and work.probes[end] - work.probes[start] <= work.search.rounding:
         end += 1
     return end
 
 
-cdef inline bint is_heap(const Landscape* land, Py_ssize_t length) noexcept nogil:
-    return length >= HEAP_PROBES and length * land.search.n >= HEAP_ROWS * N_PROBES
+cdef inline bint is_heap(const Workspace* work, Py_ssize_t length) noexcept nogil:
+    return length >= HEAP_PROBES and length * work.search.n >= HEAP_ROWS * N_PROBES
 
 
-cdef double lattice_spacing(const Landscape* land) noexcept nogil:
-    """The median distance between neighbouring heaps."""
+cdef double lattice_spacing(const Workspace* work) noexcept nogil:
+    """Return the median distance between neighbouring heaps, or zero if there is no lattice."""
     cdef double distances[N_PROBES]
     cdef Py_ssize_t end, start = 0, n_heaps = 0
     cdef double previous = 0
     while start < N_PROBES:
-        end = end_of_run(land, start)
-        if is_heap(land, end - start):
-            distances[n_heaps], previous = land.probes[start] - previous, land.probes[start]
+        end = end_of_run(work, start)
+        if is_heap(work, end - start):
+            distances[n_heaps], previous = work.probes[start] - previous, work.probes[start]
             n_heaps += 1
         start = end
     if n_heaps < LATTICE_HEAPS:
@@ -108,7 +145,7 @@ cdef double lattice_spacing(const Landscape* land) noexcept nogil:
 
 
 cdef void blur(const double* values, Py_ssize_t count, double width, double* out) noexcept nogil:
-    """The same quantiles, after each of the increasing values is spread evenly over `width`."""
+    """Write to `out` the quantiles of the increasing values, each spread evenly over `width`."""
     cdef Py_ssize_t k, opened = 0, closed = 0
     cdef double opens, closes, gain, mass = 0, y = values[0]  # y runs half a width ahead
     for k in range(count):
@@ -123,48 +160,55 @@ cdef void blur(const double* values, Py_ssize_t count, double width, double* out
         out[k] = y + width * ((k + 0.5 - mass) / max(opened - closed, 1) - 0.5)
 
 
-cdef void spread_heaps(Landscape* land) noexcept nogil:
-    """Rounding makes no peaks, and a lone heap, such as a top code, is no peak of a density."""
+cdef void blur_heaps(Workspace* work) noexcept nogil:
+    """Set `blurred` to the probes, spread over their lattice and with any lone heap left out.
+
+    Neither rounding nor a lone heap, such as a top code, makes a peak of the density.
+    """
     cdef double kept[N_PROBES]
     cdef Py_ssize_t end, start = 0
-    cdef double step = land.search.resolution, spacing = lattice_spacing(land)
-    cdef double bulk = land.probes[9 * N_PROBES // 10] - land.probes[N_PROBES // 10]
-    land.spacing, land.n_spread = max(spacing, step), 0
+    cdef double step = work.search.resolution, spacing = lattice_spacing(work)
+    cdef double bulk = work.probes[9 * N_PROBES // 10] - work.probes[N_PROBES // 10]
+    work.spacing, work.n_blurred = max(spacing, step), 0
     while start < N_PROBES:
-        end = end_of_run(land, start)
-        if not (spacing == 0 and is_heap(land, end - start)
+        end = end_of_run(work, start)
+        if not (spacing == 0 and is_heap(work, end - start)
                 and (end - start) * bulk > LONE_HEAP * step * N_PROBES):
-            memcpy(&kept[land.n_spread], land.probes + start, (end - start) * sizeof(double))
-            land.n_spread += end - start
+            memcpy(&kept[work.n_blurred], work.probes + start, (end - start) * sizeof(double))
+            work.n_blurred += end - start
         start = end
-    if land.n_spread and land.spacing * 2 * N_PROBES > bulk:
-        blur(kept, land.n_spread, land.spacing, land.spread)
+    if work.n_blurred and work.spacing * N_PROBES > FINEST_LATTICE * bulk:
+        blur(kept, work.n_blurred, work.spacing, work.blurred)
     else:
-        memcpy(land.spread, kept, land.n_spread * sizeof(double))
+        memcpy(work.blurred, kept, work.n_blurred * sizeof(double))
 
 
-cdef inline double share_below(const Landscape* land, double y) noexcept nogil:
-    return count_up_to(land.probes, N_PROBES, y) / <double>N_PROBES
+cdef inline double share_below(const Workspace* work, double y) noexcept nogil:
+    return count_up_to(work.probes, N_PROBES, y) / <double>N_PROBES
 
 
-cdef bint leaves_enough(const Landscape* land, Stretch stretch, double cut) noexcept nogil:
-    """Whether both sides of a cut would be basins, and reach the range that epsilon allows."""
-    cdef double least = max(LEAST_SHARE, LEAST_LUMPS / sqrt(land.search.local_size)) - 1e-9
-    cdef double tau = share_below(land, cut)
-    return (min(tau, 1 - tau) >= land.search.epsilon - 1e-9
-            and tau - share_below(land, stretch.bottom) >= least
-            and share_below(land, stretch.top) - tau >= least)
+cdef bint is_allowed_cut(const Workspace* work, Segment segment, double cut) noexcept nogil:
+    """Return whether both sides would be large enough, and reach into [epsilon, 1 - epsilon]."""
+    cdef double least = max(LEAST_SHARE, LEAST_LUMPS / sqrt(work.search.local_size))
+    cdef double tau = share_below(work, cut)
+    least -= SHARE_ROUNDING
+    return (min(tau, 1 - tau) >= work.search.epsilon - SHARE_ROUNDING
+            and tau - share_below(work, segment.bottom) >= least
+            and share_below(work, segment.top) - tau >= least)
 
 
-cdef inline double relative_error(const Landscape* land, double h) noexcept nogil:
-    """The sparsity's standard error, as a share of it."""
-    return sqrt(5 / (7 * land.search.local_size * h))
+cdef inline double relative_error(const Workspace* work, double h) noexcept nogil:
+    """Return the sparsity's relative standard error. The squared kernel integrates to 5 / 7."""
+    return sqrt(5 / (7 * work.search.local_size * h))
 
 
-cdef void trace(const Landscape* land, Stretch stretch, double h, Profile* profile) noexcept nogil:
-    cdef double n_cells = land.grid.n_cells, reciprocal
-    cdef Py_ssize_t i, first = count_up_to(land.spread, land.n_spread, stretch.bottom)
-    cdef Py_ssize_t last = count_up_to(land.spread, land.n_spread, stretch.top) - 1
+cdef void measure_profile(
+    const Workspace* work, Segment segment, double h, Profile* profile
+) noexcept nogil:
+    """Fill `profile` with the sparsity along a segment, at bandwidth h."""
+    cdef double n_cells = work.grid.n_cells, reciprocal
+    cdef Py_ssize_t i, first = count_up_to(work.blurred, work.n_blurred, segment.bottom)
+    cdef Py_ssize_t last = count_up_to(work.blurred, work.n_blurred, segment.top) - 1
     profile.h = h * N_PROBES / n_cells
     profile.step, reciprocal = profile.h / NODES_PER_BANDWIDTH, 1 / profile.h
     profile.start = first / n_cells + profile.h / 2
@@ -172,18 +216,18 @@ cdef void trace(const Landscape* land, Stretch stretch, double h, Profile* profi
     profile.least = INFINITY
     for i in range(profile.count):
         profile.sparsity[i] = grid_sparsity(
-            &land.grid, profile.start + i * profile.step, profile.h, reciprocal)
+            &work.grid, profile.start + i * profile.step, profile.h, reciprocal)
         profile.least = min(profile.sparsity[i], profile.least)
 
 
-cdef Side look_aside(const Profile* profile, Py_ssize_t top, int way) noexcept nogil:
-    """From a top to higher ground or the end, to the left (-1) or to the right (1)."""
+cdef Side side_of_valley(const Profile* profile, Py_ssize_t top, int direction) noexcept nogil:
+    """Return the nodes left (-1) or right (1) of `top`, up to a greater sparsity or the end."""
     cdef const double* s = &profile.sparsity[0]
     cdef double least = INFINITY
-    cdef Py_ssize_t i = top + way
-    while 0 <= i < profile.count and (s[i] < s[top] or (way < 0 and s[i] == s[top])):
-        least, i = min(s[i], least), i + way
-    return Side(min(top, i) + 1, way * (i - top) - 1, least)
+    cdef Py_ssize_t i = top + direction
+    while 0 <= i < profile.count and (s[i] < s[top] or (direction < 0 and s[i] == s[top])):
+        least, i = min(s[i], least), i + direction
+    return Side(min(top, i) + 1, direction * (i - top) - 1, least)
 
 
 cdef double median_of(const Profile* profile, Side side) noexcept nogil:
@@ -194,42 +238,44 @@ cdef double median_of(const Profile* profile, Side side) noexcept nogil:
 
 
 cdef double depth_of_valley(const Profile* profile, Py_ssize_t top, double error) noexcept nogil:
-    """A top's sparsity over that of the lower peak beside it; zero unless it stands out."""
+    """Return the sparsity at `top` over that of the lower peak beside it, or zero if no valley."""
     cdef const double* s = &profile.sparsity[top]
     if not s[0] > max(VALLEY_RATIO * profile.least, 0):
         return 0
     cdef double needed = max(VALLEY_RATIO, exp(VALLEY_ERRORS * sqrt(2) * error))
-    cdef Side left = look_aside(profile, top, -1), right = look_aside(profile, top, 1)
-    cdef double depth = s[0] / max(left.least, right.least, 1e-12 * s[0])
+    cdef Side left = side_of_valley(profile, top, -1), right = side_of_valley(profile, top, 1)
+    cdef double depth = s[0] / max(left.least, right.least, LEAST_RELATIVE_SPARSITY * s[0])
     if not depth > needed:
         return 0
     cdef double median = max(median_of(profile, left), median_of(profile, right))
     return depth if s[0] > exp(MEDIAN_ERRORS * error) * median else 0
 
 
-cdef double deepest_valley(const Landscape* land, Stretch stretch) noexcept nogil:
-    """Its level of y; infinite if there is none."""
+cdef double deepest_valley(const Workspace* work, Segment segment) noexcept nogil:
+    """Return the y of the deepest valley in a segment, or infinity if there is none."""
     cdef Profile profile
     cdef Py_ssize_t i, scale
     cdef double h, depth, level, deepest = 0, cut = INFINITY
     for scale in range(N_SCALES):
-        h = WIDEST / (1 << scale)
-        if land.search.local_size * h < WINDOW_ROWS:
+        h = WIDEST_BANDWIDTH / (1 << scale)
+        if work.search.local_size * h < WINDOW_ROWS:
             break
-        trace(land, stretch, h, &profile)
+        measure_profile(work, segment, h, &profile)
         for i in range(1, profile.count - 1):
             if profile.sparsity[i - 1] <= profile.sparsity[i] > profile.sparsity[i + 1]:
-                depth = depth_of_valley(&profile, i, relative_error(land, h))
+                depth = depth_of_valley(&profile, i, relative_error(work, h))
                 if depth > deepest:
                     level = grid_quantile(
-                        &land.grid, profile.start + i * profile.step, profile.h / 2)
-                    if leaves_enough(land, stretch, level):
+                        &work.grid, profile.start + i * profile.step, profile.h / 2)
+                    if is_allowed_cut(work, segment, level):
                         deepest, cut = depth, level
     return cut
 
 
-cdef double extreme(const Grid* grid, double low, double high, double h, int sign) noexcept nogil:
-    """The tau in a range at which the sparsity is greatest (1) or least (-1)."""
+cdef double extreme_tau(
+    const Grid* grid, double low, double high, double h, int sign
+) noexcept nogil:
+    """Return the tau in a range at which the sparsity is greatest (1) or least (-1)."""
     cdef Py_ssize_t i, n_steps = <Py_ssize_t>((high - low) * NODES_PER_BANDWIDTH / h) + 1
     cdef double tau, value, best = -INFINITY, where = low
     for i in range(n_steps + 1):
@@ -240,10 +286,10 @@ cdef double extreme(const Grid* grid, double low, double high, double h, int sig
     return where
 
 
-cdef bint stands_out(
+cdef bint is_spike_higher(
     const Grid* grid, GridMode mode, double spike, double dip, double h, double error
 ) noexcept nogil:
-    """Whether the density at the tau of a spike is clearly higher than at the estimate."""
+    """Return whether the density at the tau of a spike is clearly higher than at the estimate."""
     cdef double least = grid_sparsity(grid, spike, h, 1 / h)
     if not least < (1 - SPIKE_FALL / 2) * grid_sparsity(grid, mode.tau, h, 1 / h):
         return False
@@ -257,56 +303,64 @@ cdef bint stands_out(
             and fall + log(grid_sparsity(grid, dip, h, 1 / h) / usual) > DIPPED_SUM * error)
 
 
-cdef double foot_of_spike(const Landscape* land, Stretch stretch) noexcept nogil:
-    """A narrow peak on the side of a broad one has no deep valley, and yet the estimate misses it.
+cdef double cut_beside_spike(const Workspace* work, Segment segment) noexcept nogil:
+    """Return the y of least density between a spike and the estimate, or infinity if no spike.
 
-    Return the level of least density between it and the estimate; infinite if there is none.
+    A spike has no deep valley beside it, and yet the estimate's wide window would miss it.
     """
-    cdef Py_ssize_t first = count_up_to(land.spread, land.n_spread, stretch.bottom)
-    cdef Py_ssize_t n_cells = count_up_to(land.spread, land.n_spread, stretch.top) - first - 1
-    cdef double share = n_cells / <double>N_PROBES, h = WIDEST / 2, epsilon = land.search.epsilon
+    cdef Py_ssize_t first = count_up_to(work.blurred, work.n_blurred, segment.bottom)
+    cdef Py_ssize_t n_cells = count_up_to(work.blurred, work.n_blurred, segment.top) - first - 1
+    cdef double share = n_cells / <double>N_PROBES, epsilon = work.search.epsilon
+    cdef double h = WIDEST_BANDWIDTH / 2  # Spikes are sought at the middle scale only.
     if h * n_cells < CELLS_PER_BANDWIDTH:
         return INFINITY
     cdef double sums[N_PROBES * N_MOMENTS]
-    cdef Grid grid  # of the stretch, on its own scale of tau
+    cdef Grid grid  # of the segment, on its own scale of tau
     grid.sums = sums
     cdef GridMode mode = find_grid_mode(
-        &grid, &land.spread[first], n_cells, land.search.n * share, 0, epsilon)
-    cdef double spike = extreme(&grid, epsilon, 1 - epsilon, h, -1)
-    cdef double dip = extreme(&grid, min(mode.tau, spike), max(mode.tau, spike), h, 1)
-    if not stands_out(&grid, mode, spike, dip, h, relative_error(land, h * share)):
+        &grid, &work.blurred[first], n_cells, work.search.n * share, 0, epsilon)
+    cdef double spike = extreme_tau(&grid, epsilon, 1 - epsilon, h, -1)
+    cdef double dip = extreme_tau(&grid, min(mode.tau, spike), max(mode.tau, spike), h, 1)
+    if not is_spike_higher(&grid, mode, spike, dip, h, relative_error(work, h * share)):
         return INFINITY
     cdef double level = grid_quantile(&grid, dip, h / 2)
-    return level if leaves_enough(land, stretch, level) else INFINITY
+    return level if is_allowed_cut(work, segment, level) else INFINITY
 
 
-cdef double lattice_floor(const Landscape* land, Stretch stretch) noexcept nogil:
-    """A window can hide in a large heap, and see no sparsity. Its cell gives the true one."""
-    cdef Py_ssize_t first = count_up_to(land.probes, N_PROBES, stretch.bottom)
-    cdef Py_ssize_t last = count_up_to(land.probes, N_PROBES, stretch.top)
+cdef double lattice_floor(const Workspace* work, Segment segment) noexcept nogil:
+    """Return the least sparsity with which a segment may compete, or zero for no limit.
+
+    A window inside a large heap sees a sparsity of zero. The true one is that of the heap's mass,
+    spread over one step of the lattice.
+    """
+    cdef Py_ssize_t first = count_up_to(work.probes, N_PROBES, segment.bottom)
+    cdef Py_ssize_t last = count_up_to(work.probes, N_PROBES, segment.top)
     cdef Py_ssize_t end, start = first, longest = 0
     while start < last:
-        end = end_of_run(land, start)
+        end = end_of_run(work, start)
         start, longest = end, max(longest, end - start)
-    return land.spacing * N_PROBES / longest if 4 * longest > last - first else 0
+    return work.spacing * N_PROBES / longest if longest > LARGE_HEAP * (last - first) else 0
 
 
-cdef void divide(Landscape* land, Stretch stretch) noexcept nogil:
-    """Add the basins of a stretch, from below."""
-    cdef double cut = deepest_valley(land, stretch), is_parted = cut < INFINITY
+cdef void divide(Workspace* work, Segment segment) noexcept nogil:
+    """Cut a segment at its valleys and beside its spikes, and add its basins from the lowest up."""
+    cdef double cut = deepest_valley(work, segment), is_parted = cut < INFINITY
     if not is_parted:
-        cut = foot_of_spike(land, stretch)
+        cut = cut_beside_spike(work, segment)
     if cut < INFINITY:
-        divide(land, Stretch(stretch.bottom, cut, is_parted))
-        divide(land, Stretch(cut, stretch.top, stretch.is_parted))
+        divide(work, Segment(segment.bottom, cut, is_parted))
+        divide(work, Segment(cut, segment.top, segment.is_parted))
     else:
-        land.basins[land.count] = Basin(
-            stretch.top, stretch.is_parted, 0, lattice_floor(land, stretch))
-        land.count += 1
+        work.basins[work.count] = Basin(
+            segment.top, segment.is_parted, 0, lattice_floor(work, segment))
+        work.count += 1
 
 
 cdef bint is_folded(const double* probes, double rounding) noexcept nogil:
-    """Sorting a curve that falls over a long range of tau would put false peaks at its turns."""
+    """Return whether the unsorted probes fall over a long range of tau.
+
+    Sorting such a curve would put false peaks at its turning points.
+    """
     cdef Py_ssize_t j, n_fallen = 0
     for j in range(FOLD_PROBES, N_PROBES):
         n_fallen += probes[j] < probes[j - FOLD_PROBES] - rounding
@@ -315,18 +369,18 @@ cdef bint is_folded(const double* probes, double rounding) noexcept nogil:
 
 cdef Py_ssize_t cut_into_basins(double* probes, Search search, Basin* basins) noexcept nogil:
     """Sort the probes, write from one to MAX_BASINS basins, and return their number."""
-    cdef Landscape land
-    land.search, land.probes, land.basins, land.count = search, probes, basins, 0
+    cdef Workspace work
+    work.search, work.probes, work.basins, work.count = search, probes, basins, 0
     basins[0] = Basin(INFINITY, 1, 0, 0)
     if is_folded(probes, search.rounding):
         return 1
     sort_few(probes, N_PROBES)
     if probes[3 * N_PROBES // 4 - 1] - probes[N_PROBES // 4] <= search.rounding:
-        return 1  # a value that holds both quartiles is the mode
-    spread_heaps(&land)
-    if land.n_spread < 2 * LEAST_SHARE * N_PROBES:
-        return 1
-    land.grid.sums = land.sums
-    load_grid(&land.grid, land.spread, land.n_spread - 1, 0)
-    divide(&land, Stretch(-INFINITY, INFINITY, 1))
-    return land.count
+        return 1  # A value that holds both quartiles is the mode.
+    blur_heaps(&work)
+    if work.n_blurred < 2 * LEAST_SHARE * N_PROBES:
+        return 1  # Too little is left for two basins.
+    work.grid.sums = work.sums
+    load_grid(&work.grid, work.blurred, work.n_blurred - 1, 0)
+    divide(&work, Segment(-INFINITY, INFINITY, 1))
+    return work.count

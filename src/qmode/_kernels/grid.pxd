@@ -8,10 +8,10 @@ from .support cimport clip
 
 
 cdef enum:
-    CELLS_PER_BANDWIDTH = 4  # the fewest
+    CELLS_PER_BANDWIDTH = 4  # With fewer, the smoothed sparsity would ripple from cell to cell.
 
 
-cdef struct Grid:  # the caller owns both arrays
+cdef struct Grid:  # The caller owns both arrays.
     const double* values    # n_cells + 1, at tau = 0 and at the end of each cell
     double* sums            # (n_cells + 1) x N_MOMENTS: running moments of the jumps, which start
                             # at the middle so that a huge jump in a tail spoils no other window
@@ -31,11 +31,12 @@ cdef inline Py_ssize_t node_near(const Grid* grid, double tau) noexcept nogil:
 cdef inline double grid_sparsity(
     const Grid* grid, double tau, double h, double reciprocal
 ) noexcept nogil:
+    """Return the smoothed sparsity at tau. `reciprocal` is 1 / h."""
     cdef const double* a = grid.sums + N_MOMENTS * node_near(grid, tau - h)
     cdef const double* b = grid.sums + N_MOMENTS * node_near(grid, tau + h)
     cdef double c = tau - 0.5, g = h * h - c * c, square = reciprocal * reciprocal
     cdef Window window
-    # The kernel, (h^2 - (c + x)^2)^2, in powers of x.
+    # This expands the kernel, (h^2 - (c + x)^2)^2, in powers of x.
     cdef double total = (
         (g * g * (b[0] - a[0]) - 4 * g * c * (b[1] - a[1]))
         + ((4 * c * c - 2 * g) * (b[2] - a[2]) + 4 * c * (b[3] - a[3])) + (b[4] - a[4])

@@ -3,60 +3,73 @@
 from libc.math cimport INFINITY, fabs
 
 from .rules cimport (
-    automatic_bandwidth, bandwidth_rate, count_searches, pilot_bandwidth, wild_jump, wild_tail,
+    automatic_bandwidth, bandwidth_rate, count_searches, outlier_jump, outlier_tail,
+    pilot_bandwidth,
 )
 from .smoothing cimport centre_moments, rise
 
+# The smoothed sparsity changes little in a quarter of a bandwidth, so a parabola through three
+# nodes that far apart finds its minimum.
 cdef double NODES_PER_BANDWIDTH = 4
 
-# A curve is flat where it moves by this share of the distance between its outer deciles.
+# A last parabola, through nodes this many times closer, removes most of the first one's error.
+cdef double REFINEMENT = 3
+
+# A curve is flat where it moves by this share of the distance between its outer deciles. That
+# is more than rounding, and less than any real slope.
 cdef double FLAT = 1e-9
 
 
-cdef inline double between(const double* values, Py_ssize_t n_cells, double tau) noexcept nogil:
-    """The distance from the quantile at tau to that at 1 - tau."""
+cdef inline double central_range(
+    const double* values, Py_ssize_t n_cells, double tau
+) noexcept nogil:
+    """Return the distance from the quantile at tau to that at 1 - tau."""
     cdef Py_ssize_t node = <Py_ssize_t>(tau * n_cells + 0.5)
     return fabs(values[n_cells - node] - values[node])
 
 
-cdef inline void run_sums(Grid* grid, Py_ssize_t start, Py_ssize_t end, int way) noexcept nogil:
-    """From node `start`, where they are zero, up or down to node `end`."""
-    cdef double width = way / <double>grid.n_cells, x = 0.5 - (way * start + 0.5) * width
+cdef inline void accumulate_moments(
+    Grid* grid, Py_ssize_t start, Py_ssize_t end, int direction
+) noexcept nogil:
+    """Write the running moments from node `start`, where they are zero, up (1) or down (-1)."""
+    cdef double width = direction / <double>grid.n_cells
+    cdef double x = 0.5 - (direction * start + 0.5) * width
     cdef double jump, square, s0 = 0, s1 = 0, s2 = 0, s3 = 0, s4 = 0, s5 = 0
     cdef const double* value = grid.values + start
     cdef double* row = grid.sums + N_MOMENTS * start
     cdef Py_ssize_t _
-    for _ in range(way * (end - start)):
-        jump, square = value[way] - value[0], x * x
+    for _ in range(direction * (end - start)):
+        jump, square = value[direction] - value[0], x * x
         s0, s1 = s0 + jump, s1 + jump * x
         jump *= square
         s2, s3 = s2 + jump, s3 + jump * x
         jump *= square
         s4, s5 = s4 + jump, s5 + jump * x
-        value, row, x = value + way, row + way * N_MOMENTS, x - width
+        value, row, x = value + direction, row + direction * N_MOMENTS, x - width
         row[0], row[1], row[2], row[3], row[4], row[5] = s0, s1, s2, s3, s4, s5
 
 
 cdef void load_grid(
     Grid* grid, const double* values, Py_ssize_t n_cells, double tail
 ) noexcept nogil:
-    """Prepare to smooth, ignoring what lies beyond a wild jump within `tail` of the ends."""
+    """Prepare to smooth, ignoring outliers within `tail` of the ends of (0, 1)."""
     cdef Py_ssize_t j, middle = n_cells // 2
-    cdef double wild = wild_jump(between(values, n_cells, 0.1))
+    cdef double largest = outlier_jump(central_range(values, n_cells, 0.1))
     grid.values, grid.n_cells, grid.first, grid.last = values, n_cells, 0, n_cells
     for j in range(<Py_ssize_t>(tail * n_cells + 0.5)):
-        if fabs(values[j + 1] - values[j]) > wild:
+        if fabs(values[j + 1] - values[j]) > largest:
             grid.first = j + 1
-        if fabs(values[n_cells - j] - values[n_cells - j - 1]) > wild:
+        if fabs(values[n_cells - j] - values[n_cells - j - 1]) > largest:
             grid.last = n_cells - j - 1
     grid.low, grid.high = grid.first / <double>n_cells, grid.last / <double>n_cells
     for j in range(N_MOMENTS):
         grid.sums[N_MOMENTS * middle + j] = 0
-    run_sums(grid, middle, grid.last, 1)
-    run_sums(grid, middle, grid.first, -1)
+    accumulate_moments(grid, middle, grid.last, 1)
+    accumulate_moments(grid, middle, grid.first, -1)
 
 
 cdef double grid_quantile(const Grid* grid, double tau, double h) noexcept nogil:
+    """Return the smoothed quantile at tau."""
     cdef Py_ssize_t k, first = node_near(grid, tau - h), last = node_near(grid, tau + h)
     cdef double sums[N_MOMENTS]
     cdef Window window
@@ -67,20 +80,21 @@ cdef double grid_quantile(const Grid* grid, double tau, double h) noexcept nogil
     return grid.values[first] + rise(&window)
 
 
-cdef inline double vertex(
+cdef inline double parabola_minimum(
     const Grid* grid, double tau, double step, double h, double epsilon
 ) noexcept nogil:
-    """The lowest point, within a step of tau, of the parabola through three sparsities."""
+    """Return the lowest point, within a step of tau, of the parabola through three sparsities."""
     cdef double centre = clip(tau, epsilon + step, 1 - epsilon - step), reciprocal = 1 / h
     cdef double left = grid_sparsity(grid, centre - step, h, reciprocal)
     cdef double right = grid_sparsity(grid, centre + step, h, reciprocal)
-    cdef double bend = left + right - 2 * grid_sparsity(grid, centre, h, reciprocal)
-    if not bend > 0:
+    cdef double second_difference = left + right - 2 * grid_sparsity(grid, centre, h, reciprocal)
+    if not second_difference > 0:
         return tau
-    return centre + step * clip((left - right) / (2 * bend), -1, 1)
+    return centre + step * clip((left - right) / (2 * second_difference), -1, 1)
 
 
 cdef double centre_of_longest_flat(const Grid* grid, double flat) noexcept nogil:
+    """Return the tau at the centre of the longest run of values within `flat` of its first."""
     cdef Py_ssize_t j, start = 0, longest = 0
     cdef double centre = 0.5
     for j in range(grid.n_cells + 1):
@@ -92,6 +106,7 @@ cdef double centre_of_longest_flat(const Grid* grid, double flat) noexcept nogil
 
 
 cdef inline double minimise(const Grid* grid, double h, double epsilon, double flat) noexcept nogil:
+    """Return the tau in [epsilon, 1 - epsilon] at which the sparsity is least."""
     cdef Py_ssize_t i, lowest = 0
     cdef Py_ssize_t n_steps = <Py_ssize_t>((1 - 2 * epsilon) * NODES_PER_BANDWIDTH / h) + 2
     cdef double sparsity, least = INFINITY, step = (1 - 2 * epsilon) / n_steps, reciprocal = 1 / h
@@ -99,25 +114,28 @@ cdef inline double minimise(const Grid* grid, double h, double epsilon, double f
         sparsity = grid_sparsity(grid, epsilon + i * step, h, reciprocal)
         lowest = i if sparsity < least else lowest
         least = min(sparsity, least)
-    if fabs(least) * h <= flat:  # of the heaps that are wider than the window, take the largest
+    # Every heap of y that is wider than the window has a sparsity of zero. Take the largest.
+    if fabs(least) * h <= flat:
         return clip(centre_of_longest_flat(grid, flat), epsilon, 1 - epsilon)
-    return vertex(grid, epsilon + lowest * step, step, h, epsilon)
+    return parabola_minimum(grid, epsilon + lowest * step, step, h, epsilon)
 
 
 cdef GridMode find_grid_mode(
     Grid* grid, const double* values, Py_ssize_t n_cells, double n, double bandwidth, double epsilon
 ) noexcept nogil:
-    """Load the values and estimate. A bandwidth of zero asks for the automatic one."""
-    cdef double flat = FLAT * between(values, n_cells, 0.1), tau = 0.5, rate = bandwidth_rate(n)
+    """Load the values and return their mode. A bandwidth of zero asks for the automatic one."""
+    cdef double flat = FLAT * central_range(values, n_cells, 0.1)
+    cdef double tau = 0.5, rate = bandwidth_rate(n)
     cdef double h = bandwidth if bandwidth > 0 else pilot_bandwidth(rate)
     cdef int attempt
-    load_grid(grid, values, n_cells, wild_tail(epsilon))
-    if between(values, n_cells, 0.25) <= flat:  # one value holds both quartiles
+    load_grid(grid, values, n_cells, outlier_tail(epsilon))
+    if central_range(values, n_cells, 0.25) <= flat:  # One value holds both quartiles.
         return GridMode(values[n_cells // 2], 0.5, h, 0)
     for attempt in range(count_searches(bandwidth)):
         if attempt:
             h = automatic_bandwidth(rate, tau)
         h = max(h, <double>CELLS_PER_BANDWIDTH / n_cells)
         tau = minimise(grid, h, epsilon, flat)
-    tau = vertex(grid, tau, min(h / (3 * NODES_PER_BANDWIDTH), 0.5 - epsilon), h, epsilon)
+    cdef double step = min(h / (REFINEMENT * NODES_PER_BANDWIDTH), 0.5 - epsilon)
+    tau = parabola_minimum(grid, tau, step, h, epsilon)
     return GridMode(grid_quantile(grid, tau, h), tau, h, grid_sparsity(grid, tau, h, 1 / h))

@@ -1,8 +1,10 @@
+# The search for the tau at which the smoothed sparsity is least.
+
 from .smoothing cimport Bandwidth, Smoother
 from .support cimport Monitor, Status
 
 
-cdef struct Node:  # the sparsity at one tau is sums[0] / masses[0]
+cdef struct Node:  # The sparsity at one tau is sums[0] / masses[0].
     double tau
     double sums[3]    # the kernel sum of the jumps, and its first two derivatives
     double masses[3]  # the kernel's mass, and its first two
@@ -12,11 +14,11 @@ cdef struct Node:  # the sparsity at one tau is sums[0] / masses[0]
     int edges         # bits for the ends of the range that the window passes
 
 
-cdef struct Minimiser:  # zero it before its first use
+cdef struct Minimiser:  # Zero it before its first use.
     Monitor* monitor
     Smoother* smoother
     const double* point
-    double length     # of the point
+    double length     # the point's Euclidean norm
     Bandwidth band
     Node* grid
     Py_ssize_t capacity

@@ -12,6 +12,7 @@ from .path cimport Path
 from .smoothing cimport Window, jump_sum, kernel, kernel_slope, make_bandwidth, open_window
 from .support cimport INTERRUPTED, NO_MEMORY, OK, clip, dot, interrupted, resize
 
+# The bounds below need cells no wider than half a bandwidth.
 cdef double NODES_PER_BANDWIDTH = 2
 
 # On a cell of width w <= h / 2, at the share x of its width, interpolation errs by at most
@@ -22,11 +23,28 @@ cdef double EDGE_ERROR = 2.5   # * (w / h)^3, for the mass, where it begins to
 
 # Sparsities that differ by this share of the window's variation per unit of tau are equal.
 cdef double ROUNDING = 1e-12
-cdef double SMALLEST_CELL = 1e-10
-cdef double CONVERGED = 1e-9  # a Newton step in tau; the next would be lost in rounding
 
-# A quantile function is flat where it moves by this share of the path's variation.
+# A narrower cell is not split, so that the search ends even where rounding defeats the bound.
+cdef double SMALLEST_CELL = 1e-10
+
+# After a Newton step in tau this small, the next would be lost in rounding.
+cdef double CONVERGED = 1e-9
+
+# Even if every Newton step falls back on bisection, this many exhaust a double's precision.
+cdef enum:
+    MOST_NEWTON_STEPS = 60
+
+# The bound is weakest at a cell's lower end, so the cell is split at this share of its width from
+# there, or at the smaller share if the best tau so far is one of its ends.
+cdef double SPLIT = 0.42
+cdef double SPLIT_BESIDE_BEST = 0.25
+
+# A quantile function is flat where it moves by this share of the path's variation, which is no
+# more than the rounding of its steps.
 cdef double FLAT = 1e-11
+
+# Added to a tolerance, this lets a sparsity of exactly zero replace another.
+cdef double TINY = 1e-300
 
 
 cdef void free_minimiser(Minimiser* minimiser) noexcept nogil:
@@ -57,15 +75,19 @@ cdef inline double rounding(const Minimiser* self, const Node* a, const Node* b)
     return ROUNDING * self.length * variation * self.band.reciprocal
 
 
-cdef inline bint consider(Minimiser* self, const Node* node, double allowance) noexcept nogil:
-    if node.sums[0] < (self.sparsity + allowance) * node.masses[0]:
+cdef inline bint consider(Minimiser* self, const Node* node, double tolerance) noexcept nogil:
+    """Make `node` the best if its sparsity is below the best plus `tolerance`, and say if so."""
+    if node.sums[0] < (self.sparsity + tolerance) * node.masses[0]:
         self.sparsity, self.tau = node.sums[0] / node.masses[0], node.tau
         return True
     return False
 
 
 cdef inline bint could_win(const Minimiser* self, const Node* a, const Node* b) noexcept nogil:
-    """Bound sum - best * mass below by a quartic, and test its Bernstein coefficients."""
+    """Return whether the cell from a to b may hold a lower sparsity than the best so far.
+
+    A quartic bounds sum - best * mass from below, and its Bernstein coefficients bound the quartic.
+    """
     cdef double width = b.tau - a.tau, share = width * self.band.reciprocal, best = self.sparsity
     cdef double left = a.sums[0] - best * a.masses[0], right = b.sums[0] - best * b.masses[0]
     cdef double left_rise = width * (a.sums[1] - best * a.masses[1])
@@ -82,12 +104,12 @@ cdef inline bint could_win(const Minimiser* self, const Node* a, const Node* b) 
 
 
 cdef void find_stationary(Minimiser* self, const Node* a, const Node* b, Node* node) noexcept nogil:
-    """Newton's method, kept inside the bracket of a falling `a` and a rising `b`."""
-    cdef double low = a.tau, high = b.tau, bend
+    """Set `node` to a minimum between a falling `a` and a rising `b`, by Newton's method."""
+    cdef double low = a.tau, high = b.tau, curvature
     cdef double tau = low + (high - low) * a.descent / (a.descent - b.descent)
     cdef bint converged = False
     cdef int _
-    for _ in range(60):
+    for _ in range(MOST_NEWTON_STEPS):
         evaluate(self, tau, node)
         if converged or node.descent == 0:
             break
@@ -95,15 +117,16 @@ cdef void find_stationary(Minimiser* self, const Node* a, const Node* b, Node* n
             low = tau
         else:
             high = tau
-        bend = node.sums[2] * node.masses[0] - node.sums[0] * node.masses[2]
-        tau -= node.descent / bend
-        if not (bend > 0 and low <= tau <= high):
+        curvature = node.sums[2] * node.masses[0] - node.sums[0] * node.masses[2]
+        tau -= node.descent / curvature
+        if not (curvature > 0 and low <= tau <= high):
             tau = (low + high) / 2
         converged = fabs(tau - node.tau) < CONVERGED
     node.descent = 0
 
 
 cdef void refine(Minimiser* self, const Node* a, const Node* b) noexcept nogil:
+    """Split the cell from a to b until no part of it could hold a lower sparsity."""
     cdef Node middle
     cdef double share
     if b.tau - a.tau < SMALLEST_CELL or not could_win(self, a, b):
@@ -112,8 +135,7 @@ cdef void refine(Minimiser* self, const Node* a, const Node* b) noexcept nogil:
         find_stationary(self, a, b, &middle)
         consider(self, &middle, rounding(self, a, b))
     else:
-        # The bound is weakest at the lower end, above all if that is the best node.
-        share = 0.25 if self.tau == a.tau or self.tau == b.tau else 0.42
+        share = SPLIT_BESIDE_BEST if self.tau == a.tau or self.tau == b.tau else SPLIT
         if a.sums[0] * b.masses[0] > b.sums[0] * a.masses[0]:
             share = 1 - share
         evaluate(self, a.tau + share * (b.tau - a.tau), &middle)
@@ -169,5 +191,5 @@ cdef Status minimise_sparsity(
     flat = FLAT * self.length * smoother.variation[smoother.last]
     if fabs(self.sparsity) * h <= flat:
         evaluate(self, clip(centre_of_longest_flat(self, flat), epsilon, 1 - epsilon), &node)
-        consider(self, &node, rounding(self, &node, &node) + 1e-300 + fabs(self.sparsity))
+        consider(self, &node, rounding(self, &node, &node) + TINY + fabs(self.sparsity))
     return OK

@@ -1,4 +1,5 @@
-# The estimate of the mode. The fit, each resample and the C interface all use this one.
+# The exact estimate of the mode, which the fit, each resample and the C interface all use.
+# basins.pxd defines basins, probes and heaps.
 
 from .basins cimport N_PROBES, Basin
 from .minimiser cimport Minimiser
@@ -10,26 +11,26 @@ from .support cimport Monitor, Status
 
 cdef struct Settings:
     double n  # the effective sample size
-    double size  # of a typical y, whose rounding the path inherits
+    double size  # the size of a typical y, which sets the rounding error of the path
     double resolution  # the median step between the distinct values of y
     double epsilon
     bint rearrange
     int transform  # with one, every value is on y's own scale, and includes its point's shift
 
 
-cdef struct Mode:  # of one basin, taken as a whole law with its own scale of tau
+cdef struct Mode:  # That of one basin, taken as a whole distribution with its own scale of tau.
     double estimate, tau, bandwidth, sparsity
     double curvature     # the sparsity's second derivative
-    double rounding      # of an estimate that is a heap's value; zero for any other
+    double rounding      # the rounding error of an estimate that is a heap's value; otherwise zero
     double start, share  # where the basin lies on the whole scale of tau
 
 
-cdef struct Probes:  # where basins are looked for
+cdef struct Probes:  # What gives any point its probes.
     const Path* path
     const double* coefficients[N_PROBES]  # the path's, at even steps of tau
 
 
-cdef struct ModeFinder:  # zero it, then call `prepare_finder`
+cdef struct ModeFinder:  # Zero it, and then call `prepare_finder`.
     Settings settings
     const Path* path
     Path thinned    # for a transform, which must map every step at every point; it may be empty

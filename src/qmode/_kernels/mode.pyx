@@ -2,11 +2,13 @@
 
 from libc.math cimport INFINITY, NAN, fabs
 
-from .basins cimport Search, can_compete, cut_into_basins, rank_of
+from .basins cimport Search, can_compete, competing_sparsity, cut_into_basins
 from .minimiser cimport free_minimiser, minimise_sparsity
 from .path cimport coefficients_at, free_path
 from .rearrangement cimport free_rearranged, rearrange, take_part, thin_out, trace_curve
-from .rules cimport automatic_bandwidth, bandwidth_rate, count_searches, pilot_bandwidth, wild_tail
+from .rules cimport (
+    automatic_bandwidth, bandwidth_rate, count_searches, outlier_tail, pilot_bandwidth,
+)
 from .smoothing cimport attach_path, free_smoother, smooth
 from .support cimport NO_MEMORY, OK, dot
 from .transforms cimport IDENTITY, to_response
@@ -16,10 +18,10 @@ from .._base import limits
 cdef double SMALLEST_BANDWIDTH = limits.SMALLEST_BANDWIDTH
 cdef double QUANTILE_ROUNDING = limits.QUANTILE_ROUNDING
 
-# A path with over twice this many steps is averaged in so many cells before it is transformed,
-# unless a given bandwidth is so narrow that it would see them.
+# A transform maps every step at every point. To bound that cost, a path with over twice this many
+# steps is first averaged in this many cells, unless a given bandwidth is narrow enough to see them.
 cdef Py_ssize_t THINNED_CELLS = 2048
-cdef double NARROW = 0.02
+cdef double NARROW_BANDWIDTH = 0.02
 
 
 cdef void prepare_finder(
@@ -38,17 +40,19 @@ cdef void free_finder(ModeFinder* finder) noexcept nogil:
 
 
 cdef Status use_path(ModeFinder* finder, const Path* path) noexcept nogil:
-    """Estimate from `path`, which spans (0, 1), until told of another."""
+    """Make `path`, which spans (0, 1), the one from which later modes are estimated."""
     finder.path, finder.thinned.count = path, 0
     if finder.settings.transform != IDENTITY and path.p > 1 and path.count > 2 * THINNED_CELLS:
         return OK if thin_out(&finder.thinned, path, THINNED_CELLS) else NO_MEMORY
     if finder.settings.rearrange or finder.settings.transform != IDENTITY:
         return OK
-    return OK if attach_path(&finder.whole, path, wild_tail(finder.settings.epsilon)) else NO_MEMORY
+    if not attach_path(&finder.whole, path, outlier_tail(finder.settings.epsilon)):
+        return NO_MEMORY
+    return OK
 
 
 cdef double rounding_at(const Path* path, const double* point, double size) noexcept nogil:
-    """Of the point's quantiles."""
+    """Return the rounding error of a point's quantiles, given the size of a typical y."""
     cdef const double* middle = coefficients_at(path, 0.5)
     cdef double terms = 0
     cdef Py_ssize_t j
@@ -68,7 +72,10 @@ cdef Py_ssize_t find_basins(
     const Probes* probes, const Settings* settings, const double* point, double shift,
     double local_size, double bandwidth, Basin* basins,
 ) noexcept nogil:
-    """Write at most MAX_BASINS. A given bandwidth, or a size of zero, leaves the law whole."""
+    """Write a point's basins, at most MAX_BASINS, and return their number.
+
+    With a given bandwidth, or a local size of zero, the whole distribution is one basin.
+    """
     cdef double values[N_PROBES]
     cdef Py_ssize_t j
     if bandwidth > 0 or not local_size > 0:
@@ -86,10 +93,10 @@ cdef Py_ssize_t find_basins(
         basins)
 
 
-cdef void settle_on_heap(
+cdef void prefer_central_heap(
     const Path* path, const double* point, double size, Mode* mode
 ) noexcept nogil:
-    """A value that holds both quartiles is the mode, even if the window reaches past it."""
+    """If one value holds both quartiles, make it the mode, even if the window reaches past it."""
     cdef double median = dot(point, coefficients_at(path, 0.5), path.p)
     cdef double rounding = rounding_at(path, point, size)
     if (fabs(dot(point, coefficients_at(path, 0.25), path.p) - median) <= rounding
@@ -100,7 +107,7 @@ cdef void settle_on_heap(
 cdef Status estimate(
     ModeFinder* finder, Smoother* smoother, const double* point, double bandwidth, Mode* mode
 ) noexcept nogil:
-    """The mode of the smoother's law, which has `mode.share` of the rows."""
+    """Fill in `mode` from the smoother's distribution, which has `mode.share` of the rows."""
     cdef Minimiser* minimiser = &finder.minimiser
     cdef double rate = bandwidth_rate(finder.settings.n * mode.share)
     cdef double h = bandwidth if bandwidth > 0 else pilot_bandwidth(rate)
@@ -116,7 +123,7 @@ cdef Status estimate(
     mode.estimate = smooth(smoother, point, minimiser.tau, &minimiser.band, 0)
     mode.curvature = smooth(smoother, point, minimiser.tau, &minimiser.band, 3)
     mode.tau, mode.bandwidth, mode.sparsity = minimiser.tau, h, minimiser.sparsity
-    settle_on_heap(smoother.path, point, finder.settings.size, mode)
+    prefer_central_heap(smoother.path, point, finder.settings.size, mode)
     return OK
 
 
@@ -128,7 +135,7 @@ cdef Status find_modes(
     ModeFinder* finder, const double* point, double shift, const Basin* basins,
     Py_ssize_t n_basins, Mode* modes,
 ) noexcept nogil:
-    """The mode of each basin of a whitened point. Several are cut from the rearranged curve."""
+    """Write the mode of each basin of a whitened point. Several basins need the sorted curve."""
     cdef Path* part = &finder.rearranged.part
     cdef Py_ssize_t k, first = 0
     cdef double one = 1, start = 0
@@ -138,7 +145,7 @@ cdef Status find_modes(
     if not sorts and finder.settings.transform == IDENTITY:
         modes[0] = no_mode(0, 1)
         return estimate(finder, &finder.whole, point, basins[0].bandwidth, modes)
-    if finder.thinned.count and not 0 < basins[0].bandwidth < NARROW:
+    if finder.thinned.count and not 0 < basins[0].bandwidth < NARROW_BANDWIDTH:
         path = &finder.thinned
     if not trace_curve(&finder.rearranged, path, point, shift, finder.settings.transform):
         return NO_MEMORY
@@ -149,17 +156,17 @@ cdef Status find_modes(
         modes[k] = no_mode(start, take_part(&finder.rearranged, first, basins[k].ceiling))
         first, start = first + part.count, start + modes[k].share
         if status == OK and can_compete(modes[k].share):
-            if not attach_path(&finder.part, part, wild_tail(finder.settings.epsilon)):
+            if not attach_path(&finder.part, part, outlier_tail(finder.settings.epsilon)):
                 return NO_MEMORY
             status = estimate(finder, &finder.part, &one, basins[k].bandwidth, modes + k)
     return status
 
 
 cdef Py_ssize_t highest(const Basin* basins, const Mode* modes, Py_ssize_t n_basins) noexcept nogil:
-    """Which basin has the highest peak."""
+    """Return the position of the basin with the highest peak."""
     cdef Py_ssize_t k, best = 0
     for k in range(1, n_basins):
-        if (rank_of(basins + k, modes[k].sparsity, modes[k].share)
-                < rank_of(basins + best, modes[best].sparsity, modes[best].share)):
+        if (competing_sparsity(basins + k, modes[k].sparsity, modes[k].share)
+                < competing_sparsity(basins + best, modes[best].sparsity, modes[best].share)):
             best = k
     return best

@@ -1,10 +1,10 @@
-"""Draw the pivot, bend each point's curve by it, and find the mode, for a block of replicates."""
+"""Draw the pivot, redraw each point's curve with it, and find the mode, for many replicates."""
 
 from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from .basins cimport can_compete, rank_of
+from .basins cimport can_compete, competing_sparsity
 from .grid cimport Grid, GridMode, find_grid_mode
 from .smoothing cimport N_MOMENTS
 from .streams cimport Stream, fill_normal, open_stream
@@ -12,7 +12,11 @@ from .support cimport (
     INTERRUPTED, NO_MEMORY, OK, add_scaled, clip, count_up_to, dot, interrupted, resize, sort_few,
 )
 
-cdef Py_ssize_t BATCH = 8  # draws that read a curve while it is in the cache
+# This many draws read a curve in turn, while it is in the cache. No result depends on the number.
+cdef Py_ssize_t BATCH = 8
+
+# A redrawn tau stops just short of one, so that interpolation has a next value to read.
+cdef double LAST_TAU = 1 - 1e-15
 
 
 cdef struct Workspace:
@@ -25,6 +29,7 @@ cdef struct Workspace:
 
 
 cdef void draw_increments(Workspace* work, const Noise* noise, Stream stream) noexcept nogil:
+    """Set `increments` to one draw of the noise in each cell of tau."""
     cdef Py_ssize_t unit, term, p = noise.p
     cdef double* cell
     if noise.n_units == 0:
@@ -40,6 +45,7 @@ cdef void draw_increments(Workspace* work, const Noise* noise, Stream stream) no
 
 
 cdef void sum_pivot(const double* increments, const Noise* noise, double* pivot) noexcept nogil:
+    """Write each column of the pivot, W(t) = t C(1) - C(t), at every border of a cell."""
     cdef Py_ssize_t j, column, n_cells = noise.n_cells
     cdef double total
     for column in range(noise.n_columns):
@@ -53,7 +59,7 @@ cdef void sum_pivot(const double* increments, const Noise* noise, double* pivot)
         pivot += n_cells + 1
 
 
-cdef void bend(
+cdef void redraw_curve(
     Workspace* work, const Noise* noise, const Curves* curves, Py_ssize_t k, const double* pivot
 ) noexcept nogil:
     """Set `values` to the redrawn curve of point k."""
@@ -62,10 +68,10 @@ cdef void bend(
     cdef const double* source = work.nodes
     cdef const double* bridge
     cdef double* values = work.values
-    cdef double factor, position, end = curves.n_steps * (1 - 1e-15)
+    cdef double factor, position, end = curves.n_steps * LAST_TAU
     for column in range(noise.p):
         factor = curves.n_steps * curves.loadings[k * noise.p + column]
-        bridge = pivot + (column if column else curves.homes[k]) * n_nodes
+        bridge = pivot + (column if column else curves.pivot_columns[k]) * n_nodes
         for j in range(n_nodes):
             values[j] = source[j] + factor * bridge[j]
         source = values
@@ -79,9 +85,12 @@ cdef double highest_mode(
     Workspace* work, Py_ssize_t n_nodes, const Basin* basins, Py_ssize_t n_basins,
     const Settings* settings,
 ) noexcept nogil:
-    """The basins keep their ceilings in y, and compete with the shares that the draw gave them."""
+    """Return the mode of the redrawn curve, or NaN if no basin can compete.
+
+    The basins keep their ceilings in y, and compete with the shares that the draw gave them.
+    """
     cdef Py_ssize_t k, first = 0, last = n_nodes
-    cdef double share, rank, least = INFINITY, estimate = NAN
+    cdef double share, sparsity, least = INFINITY, estimate = NAN
     cdef GridMode mode
     if settings.rearrange or n_basins > 1:
         sort_few(work.values, n_nodes)
@@ -91,9 +100,9 @@ cdef double highest_mode(
         if can_compete(share):
             mode = find_grid_mode(&work.grid, work.values + first, last - first - 1,
                                   settings.n * share, basins[k].bandwidth, settings.epsilon)
-            rank = rank_of(basins + k, mode.sparsity, share)
-            if rank < least:
-                least, estimate = rank, mode.estimate
+            sparsity = competing_sparsity(basins + k, mode.sparsity, share)
+            if sparsity < least:
+                least, estimate = sparsity, mode.estimate
         first = last
     return estimate
 
@@ -111,7 +120,7 @@ cdef Status redraw_batch(
             return INTERRUPTED
     for k in range(curves.count):
         for draw in range(size):
-            bend(work, noise, curves, k, work.pivots + draw * width)
+            redraw_curve(work, noise, curves, k, work.pivots + draw * width)
             out[draw * curves.count + k] = highest_mode(
                 work, n_nodes, curves.basins + curves.starts[k],
                 curves.starts[k + 1] - curves.starts[k], settings)

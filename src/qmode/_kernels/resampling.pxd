@@ -9,7 +9,7 @@ from .simplex cimport Problem
 from .support cimport Monitor, Status
 
 
-cdef struct Units:  # what is resampled: rows, or clusters of them
+cdef struct Units:  # What is resampled: rows, or clusters of them.
     Py_ssize_t count
     const double* cumulative  # how many times the units up to and including each one were observed
     const int64_t* starts     # count + 1: unit u has the members from starts[u] to starts[u + 1]
@@ -17,14 +17,14 @@ cdef struct Units:  # what is resampled: rows, or clusters of them
     const double* weights     # and the weight that it brings
 
 
-cdef struct Targets:
+cdef struct Targets:  # What each resample estimates.
     Py_ssize_t count
     const double* points   # count x p, whitened
     const double* shifts
     const int64_t* groups  # of each point, if the problem has groups
     const int64_t* starts  # count + 1: point k has the basins from starts[k] to starts[k + 1]
     const Basin* basins
-    double last_tau        # of the part of a censored law in which the modes are sought
+    double last_tau        # with censoring, the modes are sought up to this tau
     # If there are taus, a replicate is each point's quantile at each of them, and not its mode.
     Py_ssize_t n_taus
     const double* taus     # increasing

@@ -18,6 +18,9 @@ from .support cimport (
     INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, count_up_to, dot, interrupted, max_abs, resize,
 )
 
+# The path is solved this far past the last tau asked for, so that it holds the step at that tau.
+cdef double PAST_LAST_TAU = 1e-9
+
 
 cdef struct Workspace:
     Py_ssize_t n, p
@@ -30,6 +33,7 @@ cdef struct Workspace:
 
 
 cdef Status draw_weights(Workspace* work, const Units* units, Stream stream) noexcept nogil:
+    """Draw the units with replacement, and set `weights` to what they give each row."""
     cdef double position, total = units.cumulative[units.count - 1]
     cdef int64_t _, member
     cdef Py_ssize_t unit
@@ -60,7 +64,7 @@ cdef Status estimate_at(
     return status
 
 
-cdef void take_as_whole(Path* path, double last_tau) noexcept nogil:
+cdef void truncate_path(Path* path, double last_tau) noexcept nogil:
     """Stretch the steps up to `last_tau` over (0, 1), and drop the rest."""
     cdef Py_ssize_t k
     while path.breakpoints[path.count - 1] >= last_tau:
@@ -78,7 +82,7 @@ cdef Status estimate(Workspace* work, const Targets* targets, double* out) noexc
     if status != OK or not path.breakpoints[path.count] > 0:
         return status
     if work.solver.problem.censored != NULL:
-        take_as_whole(path, min(targets.last_tau, path.breakpoints[path.count]))
+        truncate_path(path, min(targets.last_tau, path.breakpoints[path.count]))
     status = use_path(&work.finder, path)
     for k in range(targets.count):
         point = targets.points + k * work.p
@@ -105,13 +109,16 @@ cdef Status estimate_in_groups(Workspace* work, const Targets* targets, double* 
 
 
 cdef Status read_quantiles(Workspace* work, const Targets* targets, double* out) noexcept nogil:
-    """With groups, only of the slopes: the first value of each point is ignored."""
+    """Solve the resample, and write each point's quantile at each of the taus.
+
+    With groups only the slopes count, and the first value of each point is ignored.
+    """
     cdef Py_ssize_t k, j, skip = targets.groups != NULL
     cdef const Path* path = &work.grouped.path.slopes if skip else &work.solver.path
     cdef const Basis* basis = &work.grouped.basis if skip else &work.solver.basis
     cdef const double* point
     cdef double low = targets.taus[0] if work.solver.problem.censored == NULL else 0
-    cdef double high = min(targets.taus[targets.n_taus - 1] + 1e-9, 1)
+    cdef double high = min(targets.taus[targets.n_taus - 1] + PAST_LAST_TAU, 1)
     cdef Status status = (solve_grouped(&work.grouped, work.weights) if skip
                           else solve(&work.solver, work.weights, low, high))
     for k in range(targets.count if status == OK else 0):
@@ -128,7 +135,7 @@ cdef inline Py_ssize_t width_of(const Targets* targets) noexcept nogil:
 
 
 cdef Status replicate_once(Workspace* work, const Targets* targets, double* out) noexcept nogil:
-    """A point that it cannot estimate gets NaN, for the caller to report."""
+    """Write one replicate. A point that it cannot estimate gets NaN, for the caller to report."""
     cdef Py_ssize_t k
     cdef Status status
     for k in range(width_of(targets)):

@@ -15,12 +15,12 @@ cdef enum:
     N_ANCHORS = 2058   # on all levels
 
 
-cdef struct Anchor:  # its table is built on first use
+cdef struct Anchor:  # Its table is built on first use.
     Py_ssize_t start        # in the pool, plus one; zero if not built
     Py_ssize_t first_chunk  # the table has a row for every `stride` jumps, from this one
 
 
-cdef struct Smoother:  # zero it before its first use
+cdef struct Smoother:  # Zero it before its first use.
     bint vector
     const Path* path
     Py_ssize_t first, last  # jumps first <= j < last count; jump j leads from step j - 1 to j
@@ -59,7 +59,7 @@ cdef inline double kernel_slope(double u) noexcept nogil:
 
 
 cdef inline double kernel_integral(double u) noexcept nogil:
-    """From zero to u."""
+    """Return the kernel's integral from zero to u."""
     return u * (0.9375 - u * u * (0.625 - 0.1875 * u * u))
 
 
@@ -80,7 +80,7 @@ cdef inline void add_shifted(
 cdef inline void centre_moments(
     Window* window, const double* sums, double shift, double reciprocal
 ) noexcept nogil:
-    """From sums about an origin that is `shift` below tau."""
+    """Set the window's moments from sums about an origin that is `shift` below tau."""
     cdef double[N_MOMENTS] zeros = [0, 0, 0, 0, 0, 0]
     add_shifted(window.moments, zeros, sums, shift, 1, reciprocal)
 
@@ -88,20 +88,21 @@ cdef inline void centre_moments(
 cdef inline void limit_window(
     Window* window, double tau, double low, double high, double reciprocal
 ) noexcept nogil:
+    """Set the part of the window that lies in [low, high], and the kernel's mass there."""
     window.u_low = clip((tau - high) * reciprocal, -1, 1)
     window.u_high = clip((tau - low) * reciprocal, -1, 1)
     window.mass = kernel_integral(window.u_high) - kernel_integral(window.u_low)
 
 
 cdef inline double rise(const Window* window) noexcept nogil:
-    """Of the smoothed quantile, above the step on which the window starts."""
+    """Return how far the smoothed quantile lies above the step on which the window starts."""
     cdef const double* m = &window.moments[0]
     return (0.9375 * m[1] - 0.625 * m[3] + 0.1875 * m[5]
             - kernel_integral(window.u_low) * m[0]) / window.mass
 
 
 cdef inline double jump_sum(const Window* window, const Bandwidth* band, int order) noexcept nogil:
-    """The sum of jump * K_h^(order - 1) over the window, for an order of 1, 2, 3 or 5."""
+    """Return the sum of jump * K_h^(order - 1) over the window, for an order of 1, 2, 3 or 5."""
     cdef const double* m = &window.moments[0]
     cdef double r = band.reciprocal
     if order == 1:

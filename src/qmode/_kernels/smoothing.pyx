@@ -5,7 +5,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .path cimport coefficients_at
-from .rules cimport wild_jump
+from .rules cimport outlier_jump
 from .support cimport clip, count_up_to, dot, max_abs, resize
 
 
@@ -27,11 +27,23 @@ cdef double TABLE_REACH = 1.51
 cdef Py_ssize_t MOST_CHUNKS = 8192
 cdef Py_ssize_t MOST_CHUNKS_OF_ONE = 512
 
+# A chunk holds from 4 to 64 jumps. Shorter ones would save no work, and longer ones would leave too
+# many jumps to sum one by one at the ends of each window.
+cdef int FEWEST_STRIDE_BITS = 2
+cdef int MOST_STRIDE_BITS = 6
+
+# With fewer columns than this, vector instructions do not speed up the sum over single jumps.
+cdef Py_ssize_t FEWEST_VECTOR_COLUMNS = 6
+
+# These limits keep the reciprocal of a unit of distance, and a sum of jumps, from overflowing.
+cdef double SMALLEST_UNIT = 1e-200
+cdef double LARGEST_JUMP = 1e300
+
 
 cdef inline double distance(
     const double* a, const double* b, Py_ssize_t p, double unit
 ) noexcept nogil:
-    """Measured in `unit`, whose only purpose is to keep the squares from underflowing."""
+    """Return the Euclidean distance. `unit` only keeps the squares from underflowing."""
     cdef double squares = 0, scale = 1 / unit
     cdef Py_ssize_t j
     if p == 1:
@@ -60,14 +72,14 @@ cdef bint fill_buckets(Smoother* smoother) noexcept nogil:
 
 
 cdef bint attach_path(Smoother* smoother, const Path* path, double tail) noexcept nogil:
-    """Prepare to smooth `path`, ignoring what lies beyond a wild jump within `tail` of its ends."""
+    """Prepare to smooth `path`, ignoring outliers within `tail` of its ends."""
     cdef Py_ssize_t j, p = path.p, count = path.count
     cdef const double* t = path.breakpoints
     cdef const double* beta = path.coefficients
     cdef const double* bottom = coefficients_at(path, 0.1)
     cdef const double* top = coefficients_at(path, 0.9)
-    cdef double unit = max(max_abs(bottom, p), max_abs(top, p), 1e-200)
-    cdef double size, wild = wild_jump(distance(bottom, top, p, unit))
+    cdef double unit = max(max_abs(bottom, p), max_abs(top, p), SMALLEST_UNIT)
+    cdef double size, largest = outlier_jump(distance(bottom, top, p, unit))
     if count >= smoother.capacity:
         if not resize(&smoother.variation, count + 1, sizeof(double)):
             return False
@@ -76,18 +88,18 @@ cdef bint attach_path(Smoother* smoother, const Path* path, double tail) noexcep
     smoother.first, smoother.last = 1, count
     smoother.variation[1] = 0
     for j in range(1, count):
-        size = min(distance(beta + j * p, beta + (j - 1) * p, p, unit), 1e300)
+        size = min(distance(beta + j * p, beta + (j - 1) * p, p, unit), LARGEST_JUMP)
         smoother.variation[j + 1] = smoother.variation[j] + size
-        if size > wild and t[j] < t[0] + tail:
+        if size > largest and t[j] < t[0] + tail:
             smoother.first = j + 1
             smoother.variation[j + 1] = 0
-        elif size > wild and t[j] > t[count] - tail:
+        elif size > largest and t[j] > t[count] - tail:
             smoother.last = j
             break
     smoother.low, smoother.high = t[smoother.first - 1], t[smoother.last]
 
-    smoother.stride_bits = 2
-    while (smoother.stride_bits < 6
+    smoother.stride_bits = FEWEST_STRIDE_BITS
+    while (smoother.stride_bits < MOST_STRIDE_BITS
            and count >> smoother.stride_bits > (MOST_CHUNKS if p > 1 else MOST_CHUNKS_OF_ONE)):
         smoother.stride_bits += 1
     memset(smoother.anchors, 0, sizeof(smoother.anchors))
@@ -199,7 +211,7 @@ cdef inline void sum_directly(
     double origin
 ) noexcept nogil:
     cdef const Path* path = smoother.path
-    add_jumps(smoother.vector and path.p > 5, sums, point, path.p,
+    add_jumps(smoother.vector and path.p >= FEWEST_VECTOR_COLUMNS, sums, point, path.p,
               path.coefficients + first * path.p, path.breakpoints + first, last - first, origin)
 
 
@@ -242,7 +254,7 @@ cdef void open_window(
 cdef double smooth(
     Smoother* smoother, const double* point, double tau, const Bandwidth* band, int derivative
 ) noexcept nogil:
-    """The smoothed quantile or a derivative, each divided by the kernel's mass in the range."""
+    """Return the smoothed quantile or a derivative, divided by the kernel's mass in the range."""
     cdef Window window
     cdef const Path* path = smoother.path
     open_window(smoother, point, tau, band, &window)
