@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solver_oracles import assert_matches_highs, with_intercept
 
 import qmode
-from qmode._inputs import design
+from qmode._inputs.formulas import design
 from qmode._solution import grouping
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmode.QModeWarning")

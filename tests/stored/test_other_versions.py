@@ -22,7 +22,7 @@ def test_a_fit_with_the_callers_function_is_refused_by_another_python(tmp_path, 
         pytest.skip("Set QMODE_OTHER_PYTHON to another minor version that has qmode[formula].")
     save = f"""
         if {not names_its_python}:  # as in format 1
-            qmode._inputs.context._PYTHON = ""
+            qmode._inputs.formulas.context._PYTHON = ""
 
         def logit(p):
             return np.log(p / (1 - p))
@@ -67,6 +67,6 @@ def test_a_function_saved_without_the_name_of_its_python_opens_under_the_same(mo
     context = {"f": lambda x: np.log(x / (1 - x)) if len(x) else [float(v) for v in x]}
     fit = qmode.fit_formula("y ~ f(x)", make_data(), context=context)
     with monkeypatch.context() as patch:
-        patch.setattr("qmode._inputs.context._PYTHON", "")
+        patch.setattr("qmode._inputs.formulas.context._PYTHON", "")
         saved = pickle.dumps(fit)
     assert_array_equal(pickle.loads(saved).predict(POINTS), fit.predict(POINTS))

@@ -1,20 +1,29 @@
 """From what a user passes to validated plain arrays. Nothing here knows of the solver.
 
+Each subpackage has one job, and imports only from those after it:
+
+- `samples` describes the data of a fit, and makes that description from a fit's arguments;
+- `formulas` turns a formula into a design matrix;
+- `frames` reads frames and columns into plain arrays;
+- `diagnoses` recognises data that were read from a file wrongly.
+
 Importing this package imports only NumPy. The modules that need formulaic and pandas are loaded
 when a formula is first used.
 """
 
 from .arguments import choice, finite_array, flag, integer, number, read_bandwidths, read_level
-from .columns import gaps, in_microseconds, is_time, row_number
+from .diagnoses.alignment import unpaired_rows
+from .diagnoses.messages import listing, row_number, warn_of
 from .dummies import NO_GROUP, Dummies
-from .encoder import Encoder, level_codes
-from .frames import Frame
-from .from_arrays import check_coercion, labels_of, sample_from_arrays
-from .from_formula import sample_from_formula
-from .misread import listing
-from .sample import Sample, encoder_from_state
-from .suspicious import unpaired_rows, warn_of
-from .table import Index, Table, format_value
+from .frames.columns import gaps, level_codes
+from .frames.frame import Frame
+from .frames.table import Index, Table, format_value
+from .frames.times import in_microseconds, is_time
+from .samples.coercion import check_coercion
+from .samples.encoder import Encoder
+from .samples.from_arrays import labels_of, sample_from_arrays
+from .samples.from_formula import sample_from_formula
+from .samples.sample import Sample, encoder_from_state
 
 __all__ = [
     "NO_GROUP",

@@ -1,4 +1,4 @@
-"""Checks of single arguments, which return the value as a plain type."""
+"""Validate single arguments, and return each as a plain type. `name` is the argument's name."""
 
 import math
 import reprlib
@@ -10,14 +10,17 @@ import numpy as np
 
 from .._base.limits import SMALLEST_BANDWIDTH
 from .._base.typing import Floats
-from .columns import as_array, read_numbers, require_finite
+from .frames.checks import require_finite
+from .frames.columns import read_numbers
+from .frames.libraries import as_array
 
 _NUMPY = (np.generic, np.ndarray)
 
 
 def number(name: str, value: Any, low: float, high: float, *, hint: str = "") -> float:
-    """A real number strictly between `low` and `high`."""
-    value, rule = _unwrap(value), f"a number in ({low:g}, {high:g})"
+    """Require a real number strictly between `low` and `high`."""
+    value = _unwrap(value)
+    rule = f"a number in ({low:g}, {high:g})"
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(_must_be(name, rule, value, hint))
     if not low < float(value) < high:
@@ -26,15 +29,15 @@ def number(name: str, value: Any, low: float, high: float, *, hint: str = "") ->
 
 
 def read_level(level: Any) -> float:
+    """Require a confidence level."""
     return number("level", level, 0, 1, hint="Give a share, such as 0.95.")
 
 
 def integer(name: str, value: Any, low: float, high: float) -> int:
-    """An integer from `low` to `high`, both included."""
+    """Require an integer from `low` to `high`, both included."""
     value = _unwrap(value)
-    rule = "an integer " + (
-        f"of {low:,} or more" if high == math.inf else f"from {low:,} to {high:,}"
-    )
+    limits = f"of {low:,} or more" if high == math.inf else f"from {low:,} to {high:,}"
+    rule = f"an integer {limits}"
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(_must_be(name, rule, value))
     if not low <= int(value) <= high:
@@ -43,21 +46,21 @@ def integer(name: str, value: Any, low: float, high: float) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    """True or False, and nothing that is merely truthy."""
+    """Require True or False, and nothing that is merely truthy."""
     if not isinstance(value := _unwrap(value), bool):
         raise TypeError(_must_be(name, "True or False", value))
     return value
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
-    """One of the strings in `options`."""
+    """Require one of the strings in `options`."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(_must_be(name, f"one of {', '.join(map(repr, options))}", value))
     return str(value)
 
 
 def finite_array(name: str, value: Any) -> Floats:
-    """A float64 copy of `value`, of any shape, with no NaN or infinity."""
+    """Return a float64 copy of `value`, of any shape, with no NaN or infinity."""
     array = as_array(value, name)
     numbers = read_numbers(array.ravel(), name)
     require_finite(numbers, name, unit="position")
@@ -65,7 +68,7 @@ def finite_array(name: str, value: Any) -> Floats:
 
 
 def read_bandwidths(bandwidth: Any, n_points: int | None = None) -> Floats:
-    """One bandwidth, or one for each point, spread over the points if their number is known."""
+    """Require one bandwidth or one for each point. Given `n_points`, return one for each."""
     values = finite_array("bandwidth", bandwidth)
     if values.size == 0 or not ((values >= SMALLEST_BANDWIDTH) & (values <= 1)).all():
         raise ValueError(

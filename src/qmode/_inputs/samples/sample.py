@@ -7,25 +7,30 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._base.limits import check_design_size
-from .._base.typing import Bools, Floats, Ints
+from ..._base.limits import check_design_size
+from ..._base.typing import Bools, Floats, Ints
+from ..diagnoses.outliers import outlier_messages
+from ..dummies import Dummies
+from ..frames.table import Table, plain_index
 from .clusters import Source
-from .dummies import Dummies
-from .encoder import ArrayEncoder, Encoder, index_of
+from .encoder import ArrayEncoder, Encoder
 from .formula_encoder import FormulaEncoder
-from .suspicious import overbearing_rows
-from .table import Table
 
 _ARRAYS = ("X", "y", "sample_weight", "frequencies", "groups", "event")
 _PLAIN_FIELDS = (*_ARRAYS, "response", "description", "n_missing", "n_zero_weight", "transform")
 
 
 def encoder_from_state(state: Mapping[str, Any]) -> Encoder:
+    """Rebuild an encoder of either kind from its `state()`."""
     return (FormulaEncoder if state["kind"] == "formula" else ArrayEncoder).from_state(state)
 
 
-def _roughly(columns: Floats) -> list[str]:
-    """A sum of each column with uneven weights, to six digits. Its terms cannot cancel."""
+def _rough_digest(columns: Floats) -> list[str]:
+    """Summarise each column by two weighted sums, to six digits, which rounding does not reach.
+
+    The weights are uneven, so that the order of the rows matters. No term of a sum is negative, so
+    that cancellation cannot magnify the rounding.
+    """
     weights = 1 + np.arange(len(columns)) * 0.6180339887 % 1
     spans = columns - columns.min(axis=0)
     return [f"{total:.5e}" for total in (*weights @ spans, *weights @ np.abs(columns))]
@@ -35,20 +40,20 @@ def _roughly(columns: Floats) -> list[str]:
 class Sample:
     """The rows that enter a fit, as private read-only arrays."""
 
-    X: Floats  # without the intercept, and without the `dummies`
+    X: Floats  # the design matrix, without the intercept and without the `dummies`
     y: Floats
     sample_weight: Floats | None  # at most 1; None if all are equal
     frequencies: Floats | None
-    n_missing: int
-    n_zero_weight: int
+    n_missing: int  # the rows that were dropped for a missing value
+    n_zero_weight: int  # those that were dropped for a weight of zero
     encoder: Encoder
-    response: str
-    description: str
+    response: str  # the name of y
+    description: str  # the model, as a formula
     source: Source
     dummies: Dummies | None = None
     groups: Ints | None = None  # of each row, in place of the dummies
     event: Bools | None = None  # false where y is only a lower limit
-    transform: str | None = None  # to the scale on which quantiles are linear
+    transform: str | None = None  # the name of the scale on which quantiles are linear
 
     def __post_init__(self) -> None:
         for name in _ARRAYS:
@@ -61,7 +66,7 @@ class Sample:
 
     @property
     def observed(self) -> Bools | slice:
-        """The rows whose y is not just a limit."""
+        """An index that picks the rows whose y was observed, and is not just a lower limit."""
         return slice(None) if self.event is None else self.event
 
     @cached_property
@@ -75,7 +80,7 @@ class Sample:
         return self.dummies.expand(self.X, self.groups)
 
     def expanded(self) -> Self:
-        """The same sample, with a column for each group."""
+        """Return the same sample with a column for each group."""
         if self.dummies is None:
             return self
         check_design_size(len(self.y), self.dummies.width + self.encoder.fit_intercept)
@@ -99,56 +104,52 @@ class Sample:
         return float(weights.sum() ** 2 / (weights * self.sample_weight).sum())
 
     def as_given(self) -> tuple[object, ...]:
-        """What tells it from other samples, but not from itself on another processor.
+        """Return what identifies the sample to a checkpoint, on any processor.
 
-        A formula's terms may round differently there, so they count only by a rough digest.
+        A formula's terms may round differently on another processor, so they count only by a rough
+        digest. Stored checkpoints depend on this result, so it must not change.
         """
-        if not isinstance(encoder := self.encoder, FormulaEncoder):
+        if not isinstance(self.encoder, FormulaEncoder):
             return self.X, self.y, self.groups, self.event, self.transform
-        y = self.y if self.response in encoder.header else _roughly(self.y[:, None])
-        return (
-            self.variables.as_given(),
-            y,
-            _roughly(self.X),
-            self.groups,
-            self.event,
-            self.transform,
-        )
+        is_column = self.response in self.encoder.header
+        y = self.y if is_column else _rough_digest(self.y[:, None])
+        X = _rough_digest(self.X)
+        return self.variables.as_given(), y, X, self.groups, self.event, self.transform
 
     def design_at(self, points: Table) -> Floats:
-        """Their rows as `X` would hold them."""
+        """Return the design matrix at some points, with the same columns as `X`."""
         if self.dummies is None:
             return self.encoder.matrix(points)
         return self.encoder.grouped(points, self.dummies)[0]
 
     def doubts(self) -> list[str]:
-        """About rows that may take over the fit."""
-        numbers = (
-            (name, column.astype(float, copy=False))
-            for name, column in self.plain_variables.columns.items()
-            if column.dtype.kind in "if" and name not in self.encoder.levels
-        )
-        rows = self.source.rows
-        return [doubt for name, x in numbers for doubt in overbearing_rows(name, x, rows)]
+        """List warnings about outlying values of covariates, which may take over the fit."""
+        messages: list[str] = []
+        for name, column in self.plain_variables.columns.items():
+            if column.dtype.kind in "if" and name not in self.encoder.levels:
+                values = column.astype(float, copy=False)
+                messages += outlier_messages(name, values, self.source.rows)
+        return messages
 
     @property
     def own_points(self) -> Table:
         """The rows of the fit, with the labels that they had in the user's frame."""
-        index, rows = index_of(self.source.labels), self.source.rows
+        index = plain_index(self.source.labels)
+        rows = self.source.rows
         if index is not None and rows is not None:
             index = tuple((name, labels[rows]) for name, labels in index)
         return Table(self.variables.columns, len(self.y), index)
 
     @property
     def plain_variables(self) -> Table:
-        """Without the dummies of an array, which would have to be made again."""
+        """The `variables`, less any columns of an array that are held as groups."""
         if self.dummies is None or isinstance(self.encoder, FormulaEncoder):
             return self.variables
         names = [self.encoder.column_names[j] for j in self.dummies.others]
         return Table(dict(zip(names, self.X.T, strict=True)), len(self.y))
 
     def export(self, table: Table) -> Any:
-        """A writable copy of points for the user: a frame if the covariates have names."""
+        """Copy points for the user: as a frame if the covariates have names, else as an array."""
         if not self.encoder.named:
             return self.encoder.matrix(table)
         columns = {
@@ -161,11 +162,11 @@ class Sample:
         return pd.DataFrame(columns, index=pd.RangeIndex(len(table)))
 
     def clusters(self, cluster: Any) -> Ints:
-        """Codes 0 to G - 1 for the kept rows, from a label for each input row or a column name."""
+        """Return the cluster of each row, as `Source.clusters` does."""
         return self.source.clusters(cluster)
 
     def state(self) -> dict[str, Any]:
-        """Builtins and plain arrays only, so that any later release can read them."""
+        """Return only builtins and plain arrays, so that any later release can read them."""
         plain = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         parts = {"encoder": self.encoder.state(), "source": self.source.state()}
         return plain | parts | {"dummies": self.dummies and self.dummies.state()}

@@ -1,16 +1,20 @@
-"""Which responses were observed, and which are only lower limits."""
+"""Read which responses were observed, and which are only lower limits."""
 
 from typing import Any
 
 import numpy as np
 
-from .._base.typing import Bools, Ints
-from .columns import is_text, read_column, require_length, row_number
-from .misread import listing
+from ..._base.typing import Bools, Ints
+from ..diagnoses.messages import listing, row_number
+from ..frames.checks import require_length
+from ..frames.columns import is_text, read_column
 
 
 def read_events(event: Any, n_rows: int, rows: Ints | None) -> Bools | None:
-    """Of the kept rows."""
+    """Validate `event`, and return it as booleans for the rows that the fit uses.
+
+    `rows` holds the positions of those among the `n_rows` of the input, or is None for all.
+    """
     if event is None:
         return None
     if isinstance(event, str):
@@ -20,7 +24,8 @@ def read_events(event: Any, n_rows: int, rows: Ints | None) -> Bools | None:
     column = read_column(event, "event")
     require_length(len(column.values), n_rows, "event")
     kept = slice(None) if rows is None else rows
-    values, missing = column.values[kept], column.missing[kept]
+    values = column.values[kept]
+    missing = column.missing[kept]
     if missing.any():
         raise ValueError(
             f"event has a missing value in row {row_number(missing.argmax(), rows)}. Give True or "

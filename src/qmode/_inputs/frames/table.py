@@ -1,4 +1,4 @@
-"""Named columns of the user's own variables."""
+"""A table of plain arrays, which holds the covariates of a fit's rows or of some points."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
@@ -6,13 +6,22 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .columns import in_microseconds, read_column
+from .columns import is_text, read_column
+from .times import in_microseconds
 
-Index = tuple[tuple[Any, NDArray[Any]], ...]  # the name and the labels of each level of a frame's
+# The row labels of a pandas frame, as the name and the labels of each level of its index.
+Index = tuple[tuple[Any, NDArray[Any]], ...]
 
 
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """A view of `array` that cannot be written to."""
+def plain_index(index: Any) -> Index | None:
+    """Copy a pandas index into plain arrays. None stays None."""
+    if index is None:
+        return None
+    levels = (np.array(index.get_level_values(k)) for k in range(index.nlevels))
+    return tuple(zip(index.names, levels, strict=True))
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.setflags(write=False)
     return view
@@ -30,7 +39,7 @@ class Table:
         self, columns: Mapping[str, NDArray[Any]], n_rows: int, index: Index | None = None
     ) -> None:
         self.index = index
-        self._columns = {name: read_only(column) for name, column in columns.items()}
+        self._columns = {name: _read_only(column) for name, column in columns.items()}
         self._n_rows = int(n_rows)
 
     @property
@@ -51,7 +60,7 @@ class Table:
         return f"Table(names={self.names}, n_rows={len(self)})"
 
     def take(self, index: ArrayLike | slice) -> Self:
-        """The rows picked by positions, a mask or a slice."""
+        """Return the rows that are picked by positions, a mask or a slice."""
         if isinstance(index, slice):
             rows = np.arange(*index.indices(len(self)))
         else:
@@ -60,20 +69,20 @@ class Table:
         return type(self)({name: self[name][rows] for name in self.names}, len(rows), kept)
 
     def assign(self, name: str, values: ArrayLike) -> Self:
-        """A table with the column `name` set to `values`, or to one value in every row."""
-        given = read_column(np.atleast_1d(values), repr(name), times=True)
-        column = np.broadcast_to(given.at(np.arange(len(given.values))), len(self))
+        """Return a table with the column `name` set to `values`, or to one value in every row."""
+        given = read_column(np.atleast_1d(values), repr(name), allow_times=True)
+        column = np.broadcast_to(given.marked(), len(self))
         return type(self)({**self._columns, name: column.copy()}, len(self))
 
     @classmethod
     def concatenate(cls, tables: Iterable["Table"]) -> Self:
-        """The rows of tables that have the same names, one table after another."""
+        """Stack tables that have the same names, one after another."""
         parts = list(tables)
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0].names}
         return cls(columns, sum(map(len, parts)))
 
     def labels(self) -> list[str]:
-        """A description of each row, such as "age=40, marr=1"."""
+        """Describe each row with a text such as "age=40, marr=1"."""
         cells = [
             [f"{name}={format_value(value)}" for value in in_microseconds(column).tolist()]
             for name, column in self._columns.items()
@@ -81,8 +90,8 @@ class Table:
         return [", ".join(row) for row in zip(*cells, strict=True)] or ["overall"] * len(self)
 
     def as_given(self) -> list[object]:
-        """What tells it from other tables, whether a number came as an integer or as a float."""
-        columns = (c if c.dtype.kind == "U" else c.astype(float) for c in self._columns.values())
+        """Return what identifies the table to a checkpoint. Integers count as the same floats."""
+        columns = (each if is_text(each) else each.astype(float) for each in self._columns.values())
         return [len(self), *columns]
 
     def state(self) -> dict[str, Any]:
@@ -97,7 +106,11 @@ class Table:
 
 
 def format_value(value: Any) -> str:
-    """As typed if that takes ten digits or fewer; else six, or as many as the whole part has."""
+    """Format a value for a label.
+
+    A float that ten digits describe exactly was probably typed, and is shown in full. Any other
+    gets six significant digits, or all the digits of its whole part.
+    """
     if not isinstance(value, float):
         return str(value)
     if (typed := f"{value:.10g}") == f"{value:.14g}":

@@ -1,11 +1,12 @@
-"""Weights and frequencies, and the rows that they and the missing values leave."""
+"""Validate weights and frequencies, and select the rows that a fit uses."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.typing import Bools, Floats, Ints
-from .columns import read_numbers, require_finite, require_length
+from ..._base.typing import Bools, Floats, Ints
+from ..frames.checks import require_finite, require_length
+from ..frames.columns import read_numbers
 
 _MAX_COUNT = 2.0**53  # beyond this, a double cannot count
 
@@ -14,14 +15,14 @@ class Selection(NamedTuple):
     """The rows of the input that enter the fit, and their weights."""
 
     rows: Ints | None = None  # positions in the input; None for all of them
-    sample_weight: Floats | None = None
+    sample_weight: Floats | None = None  # scaled to a maximum of 1; None if all are equal
     frequencies: Floats | None = None
     n_missing: int = 0
     n_zero_weight: int = 0
 
 
 def _read(n_rows: int, sample_weight: Any, frequencies: Any) -> tuple[dict[str, Floats], Bools]:
-    """Those that are given, and the rows in which either is zero."""
+    """Return the weights that are given, by name, and flag the rows in which either is zero."""
     if n_rows == 0:
         raise ValueError("The data have no rows. Check the filter or the file that they came from.")
     given = {"sample_weight": sample_weight, "frequencies": frequencies}
@@ -36,7 +37,9 @@ def _read(n_rows: int, sample_weight: Any, frequencies: Any) -> tuple[dict[str, 
 
 
 def weighted_rows(n_rows: int, sample_weight: Any, frequencies: Any) -> Ints:
-    return np.flatnonzero(~_read(n_rows, sample_weight, frequencies)[1])
+    """Return the positions of the rows in which neither weight is zero."""
+    _, zero = _read(n_rows, sample_weight, frequencies)
+    return np.flatnonzero(~zero)
 
 
 def select_rows(
@@ -59,15 +62,16 @@ def select_rows(
         relative = None if relative.min() == relative.max() else relative / relative.max()
     n_zero = int(zero.sum())
     return Selection(
-        rows if len(rows) < n_rows else None,
-        relative,
-        kept.get("frequencies"),
-        n_rows - n_zero - len(rows),
-        n_zero,
+        rows=rows if len(rows) < n_rows else None,
+        sample_weight=relative,
+        frequencies=kept.get("frequencies"),
+        n_missing=n_rows - n_zero - len(rows),
+        n_zero_weight=n_zero,
     )
 
 
 def _check(values: Floats, name: str, rows: Ints) -> Floats:
+    """Return the kept rows' weights or frequencies, or refuse the first that is not valid."""
     require_finite(values, name, rows)
     rules = [(values < 0, "must not be negative", "Use 0 to leave a row out.")]
     if name == "frequencies":
@@ -82,7 +86,7 @@ def _check(values: Floats, name: str, rows: Ints) -> Floats:
 
 
 def check_shape(n_rows: int, n_coefficients: int, frequencies: Floats | None) -> None:
-    """Refuse a design that has no coefficient, or too many for its rows."""
+    """Refuse a model that has no coefficient, or too many for its rows."""
     if n_coefficients == 0:
         raise ValueError("The model has no covariate and no intercept. It needs at least one.")
     count = n_rows if frequencies is None else int(frequencies.sum())

@@ -1,4 +1,4 @@
-"""A sample from a matrix or frame of numbers and a response."""
+"""Make a sample from a matrix or frame of numbers and a response."""
 
 import math
 from collections.abc import Mapping
@@ -6,28 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .._base.limits import check_design_size
-from .._base.typing import Floats, Ints
-from .arguments import flag
+from ..._base.limits import check_design_size
+from ..._base.typing import Floats, Ints
+from ..arguments import flag
+from ..diagnoses.alignment import unpaired_rows
+from ..diagnoses.headers import check_separator, empty_column_error
+from ..diagnoses.messages import warn_of
+from ..frames.checks import all_finite, require_finite
+from ..frames.columns import read_numbers
+from ..frames.frame import Frame
+from ..frames.libraries import as_array, row_labels
 from .clusters import Source
-from .columns import (
-    all_finite,
-    as_array,
-    is_instance,
-    is_text,
-    is_time,
-    read_complete,
-    read_numbers,
-    require_finite,
-    require_numbers,
-    split_missing,
-)
 from .encoder import ArrayEncoder
 from .events import read_events
-from .frames import Frame
-from .misread import are_plain_numbers, check_separator, empty_column
 from .sample import Sample
-from .suspicious import row_labels, unpaired_rows, warn_of
 from .weights import check_shape, select_rows
 
 _USE_A_FORMULA = "For categories, use fit_formula, which encodes them."
@@ -47,21 +39,22 @@ def sample_from_arrays(
     if sample_weight is None and frequencies is None and (shape := getattr(X, "shape", ())):
         # No row will be dropped, so a mapped file that is too large need not be read at all.
         check_design_size(shape[0], math.prod(shape[1:2]) + fit_intercept)
-    response, labels = _name_of(y) or "y", labels_of(X, y, sample_weight, frequencies)
+    response = _name_of(y) or "y"
+    labels = labels_of(X, y, sample_weight, frequencies)
     y = read_numbers(y, "y")
     n_rows = len(y)
     columns, given_names = _split_columns(X, n_rows)
-    names = given_names or tuple([f"x{j}" for j in range(len(columns))])
+    names = given_names or tuple(f"x{j}" for j in range(len(columns)))
     selection = select_rows(n_rows, sample_weight, frequencies)
     rows = selection.rows
     y = _keep(y, "y", rows)
     check_design_size(len(y), len(names) + fit_intercept)
     check_shape(len(y), len(names) + fit_intercept, selection.frequencies)
 
-    design = _design(columns, names, n_rows, rows)
+    design = _design_matrix(columns, names, n_rows, rows)
     encoder = ArrayEncoder(names, bool(given_names), fit_intercept)
     warn_of(unpaired_rows(labels | {"event": row_labels(event)}))
-    first = next((each for each in labels.values() if each is not None), None)
+    first_labels = next((each for each in labels.values() if each is not None), None)
     return Sample(
         X=design,
         y=y,
@@ -72,61 +65,23 @@ def sample_from_arrays(
         encoder=encoder,
         response=response,
         description=_describe(response, names, fit_intercept),
-        source=Source(n_rows, rows, labels=first),
+        source=Source(n_rows, rows, labels=first_labels),
         event=read_events(event, n_rows, rows),
     )
 
 
 def labels_of(X: Any, y: Any, sample_weight: Any, frequencies: Any = None) -> dict[str, Any]:
-    """Each argument's pandas index, or None."""
+    """Map the name of each argument to its pandas index, or to None if it has none."""
     parts = {f"X[{name!r}]": X[name] for name in X} if isinstance(X, Mapping) else {"X": X}
     parts |= {"y": y, "sample_weight": sample_weight, "frequencies": frequencies}
     return {name: row_labels(part) for name, part in parts.items()}
 
 
-def check_coercion(data: Any, where: str) -> dict[int, str]:
-    """Refuse what a cast to floats misreads, and warn of what it may. Gives each time's dtype."""
-    doubts, dtypes = [], {}
-    for j, (what, column) in enumerate(_doubtful_columns(data, where)):
-        values = read_complete(column, what, times=True)
-        if is_time(values):
-            dtypes[j] = str(split_missing(column, what)[0].dtype)
-            doubts.append(
-                f"{what} holds dates or durations, which are taken as the raw counts of "
-                f"{dtypes[j]}. Convert it first, for example to a number of days."
-            )
-        elif is_text(values):
-            if not are_plain_numbers(set(values.tolist())):
-                require_numbers(values, what, "Encode categories first, as with OneHotEncoder.")
-            doubts.append(
-                f"{what} holds text such as {values[0].item()!r}, which is taken as numbers. "
-                "Convert it to numbers, or encode it if these are categories."
-            )
-    warn_of(doubts)
-    return dtypes
+def _design_matrix(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints | None) -> Floats:
+    """Copy the kept rows of X, once. An array of finite numbers is copied in one step.
 
-
-def _doubtful_columns(data: Any, where: str) -> list[tuple[str, Any]]:
-    """Each column with its description, or none if all hold plain numbers. Names may repeat."""
-    if is_instance(data, "pandas", "DataFrame"):
-        columns = [] if all(map(_is_number, data.dtypes)) else data.items()
-    elif is_instance(data, "polars", "DataFrame"):
-        columns = [(each.name, each) for each in data]
-    elif _is_number((array := as_array(data, where)).dtype) and not np.ma.is_masked(array):
-        columns = []
-    elif array.ndim == 1:
-        return [(where, array)]
-    else:
-        columns = [(f"x{j}", column) for j, column in enumerate(array.T)]
-    return [(f"Column {str(name)!r} of {where}", column) for name, column in columns]
-
-
-def _is_number(dtype: Any) -> bool:
-    return dtype.kind in "biuf"
-
-
-def _design(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints | None) -> Floats:
-    """The one copy of X: whole if it is plain and clean, else by columns, to name any fault."""
+    Anything else is copied column by column, so that an error can name the column.
+    """
     if rows is None and type(columns) is np.ndarray and columns.dtype.kind in "biuf":
         design = columns.T.astype(np.float64, order="C")
         if all_finite(design):
@@ -141,20 +96,22 @@ def _design(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints | None
 
 
 def _describe(response: str, names: tuple[str, ...], fit_intercept: bool) -> str:
-    """The formula that would give the same model."""
+    """Write the formula that would give the same model."""
     left, *terms = [name if name.isidentifier() else f"`{name}`" for name in (response, *names)]
-    return f"{left} ~ {' + '.join(terms if fit_intercept else ['0', *terms]) or '1'}"
+    if not fit_intercept:
+        terms.insert(0, "0")
+    return f"{left} ~ {' + '.join(terms) or '1'}"
 
 
 def _split_columns(X: Any, n_rows: int) -> tuple[Any, tuple[str, ...]]:
-    """The columns of X, not yet copied, and their names if they have any."""
+    """Return the columns of X, not yet copied, and their names if they have any."""
     if X is None:
         return [], ()
     if Frame.accepts(X):
         frame = Frame(X, "X")
         columns = [frame[name] for name in frame.header]
         if len(columns) == 1 and frame.n_rows > 1:
-            check_separator(frame.header, as_array(columns[0][:1], "X").ravel(), "X")
+            check_separator(frame.header[0], as_array(columns[0][:1], "X").ravel(), "X")
         return columns, frame.header
     if name := _name_of(X):
         return [X], (name,)
@@ -181,10 +138,10 @@ def _require_same_length(length: int, n_rows: int, what: str) -> None:
 
 
 def _keep(values: Floats, what: str, rows: Ints | None) -> Floats:
-    """The kept rows of a column, which must be finite."""
+    """Return the kept rows of a column, and refuse any that is not finite."""
     kept = values if rows is None else values[rows]
     if math.isnan(kept[0]) and np.isnan(values).all():
-        raise empty_column(what)
+        raise empty_column_error(what)
     remedy = "Correct or remove the row; fit_formula drops rows with missing values."
     require_finite(kept, what, rows, remedy=remedy)
     return kept

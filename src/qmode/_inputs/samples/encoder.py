@@ -1,69 +1,38 @@
-"""From points in the user's variables to rows of the design."""
+"""Turn points, which are given in the user's variables, into rows of the design matrix."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.limits import check_memory
-from .._base.typing import Floats, Ints
-from .columns import (
-    as_array,
-    is_instance,
-    read_complete,
-    require_length,
-    require_numbers,
-    row_number,
-)
-from .dummies import Dummies
-from .frames import Frame, is_scalar
-from .misread import listing
-from .suspicious import row_labels, unpaired_rows, warn_of
-from .table import Index, Table
-
-
-def level_codes(
-    values: NDArray[Any], levels: Sequence[Any], what: str, rows: Ints | None = None
-) -> Ints:
-    """The position of each value among `levels`, or an error for the first that is not there."""
-    position = {level: code for code, level in enumerate(levels)}
-    codes = np.array([position.get(value, -1) for value in values.tolist()], np.int64)
-    if isinstance(levels[0], str) and values.dtype.kind in "if":  # a partly labelled category's
-        codes = np.array([position.get(f"{value:g}", -1) for value in values.tolist()], np.int64)
-    if codes[first := codes.argmin()] < 0:
-        raise ValueError(
-            f"{what} has the unknown category {values[first].item()!r} in row "
-            f"{row_number(first, rows)}. Use one of the fit's: {listing(levels)}."
-        )
-    return codes
-
-
-def check_points_size(n_points: int, width: int) -> None:
-    what = f"The design for {n_points:,} points"
-    check_memory(float(n_points) * width, what, "Use fewer points at a time.")
-
-
-def index_of(index: Any) -> Index | None:
-    """A pandas index as plain arrays."""
-    if index is None:
-        return None
-    levels = (np.array(index.get_level_values(k)) for k in range(index.nlevels))
-    return tuple(zip(index.names, levels, strict=True))
+from ..._base.typing import Floats, Ints
+from ..diagnoses.alignment import unpaired_rows
+from ..diagnoses.messages import listing, warn_of
+from ..dummies import Dummies
+from ..frames.checks import check_points_size, require_length
+from ..frames.columns import level_codes, read_complete, require_numbers
+from ..frames.frame import Frame, is_scalar
+from ..frames.libraries import as_array, is_instance, row_labels
+from ..frames.table import Table, plain_index
 
 
 class Encoder(ABC):
-    """The covariates of a fit, and how they become its design."""
+    """The covariates of a fit, and how they become its design matrix.
+
+    A *variable* is a column as the user gives it. It may become several columns of the matrix.
+    """
 
     fit_intercept: bool
-    column_names: tuple[str, ...]  # of the design, without the intercept
+    column_names: tuple[str, ...]  # of the design matrix, without the intercept
     variable_names: tuple[str, ...]
     levels: dict[str, tuple[Any, ...]]  # of each categorical variable, the reference first
     named: bool  # whether the user named the variables
 
     @property
     def free_text(self) -> frozenset[str]:
+        """The variables of text that only terms read, and that may take new values at a point."""
         return frozenset()
 
     def read_points(self, points: Any) -> Table:
@@ -74,21 +43,27 @@ class Encoder(ABC):
         check_points_size(n_points, 2 * len(self.variable_names))
         columns = {}
         for name in self.variable_names:
-            values, what = frame[name], frame.describe(name)
+            values = frame[name]
+            what = frame.describe(name)
             if is_scalar(values):
                 values = np.repeat(values, n_points)
             columns[name] = self.read_variable(name, values, what, isinstance(points, Table))
             require_length(len(columns[name]), n_points, what)
         if isinstance(points, Table):
             return Table(columns, n_points, points.index)
-        warn_of(unpaired_rows({frame.describe(n): row_labels(frame[n]) for n in columns}))
-        index = index_of(row_labels(points))
-        return Table(columns, n_points, index if index and len(index[0][1]) == n_points else None)
+        warn_of(unpaired_rows({frame.describe(name): row_labels(frame[name]) for name in columns}))
+        labels = row_labels(points)
+        if labels is None or len(labels) != n_points:  # a Series may be one point, labelled by name
+            return Table(columns, n_points)
+        return Table(columns, n_points, plain_index(labels))
 
     def read_variable(
         self, name: str, values: Any, what: str, was_read: bool = False
     ) -> NDArray[Any]:
-        """One variable's values at some points."""
+        """Validate one variable at some points, and return it as a plain array.
+
+        `what` names it in errors. `was_read` says that the values come from a `Table`.
+        """
         values = read_complete(values, what)
         if (levels := self.levels.get(name)) is not None:
             return np.array(levels)[level_codes(values, levels, what)]
@@ -96,19 +71,19 @@ class Encoder(ABC):
         return values.astype(np.int64) if values.dtype == bool else values
 
     def matrix(self, table: Table) -> Floats:
-        """The design at these points, without the intercept: a new C-contiguous array."""
+        """Return the design matrix at these points, without the intercept, as a new C array."""
         return self._encode(self.read_points(table))
 
     def export(self, name: str, values: NDArray[Any]) -> Any:
-        """A variable's values as the user would give them."""
+        """Return a copy of a variable's values, in the form in which the user would give them."""
         return values.copy()
 
     def grouped(self, table: Table, dummies: Dummies) -> tuple[Floats, Ints]:
-        """The design without these dummies, and each point's group."""
+        """Return the design matrix without these dummies, and each point's group."""
         return dummies.split(self.matrix(table))
 
     def _as_frame(self, points: Any) -> tuple[Frame, int]:
-        """The points with a name on each column, and their number."""
+        """Give each column of the points a name, and count the points."""
         names = self.variable_names
         if isinstance(points, Table):
             return Frame(points.columns, "points"), len(points)
@@ -145,15 +120,15 @@ class Encoder(ABC):
 
     @abstractmethod
     def _encode(self, table: Table) -> Floats:
-        """The design of points that have been validated."""
+        """Return the design matrix at points that have been validated."""
 
     @abstractmethod
     def training_variables(self, design: Callable[[], Floats]) -> Table:
-        """The covariates from which the fit's own design was made."""
+        """Return the variables in the fit's rows. Calling `design` gives the fit's matrix."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
-        """Builtins and plain arrays from which `from_state` rebuilds the encoder."""
+        """Return the builtins and plain arrays from which `from_state` rebuilds the encoder."""
 
     @classmethod
     @abstractmethod
@@ -164,7 +139,7 @@ class Encoder(ABC):
 
 
 class ArrayEncoder(Encoder):
-    """Each variable is a number, and is one column of the design."""
+    """The encoder of `fit`, in which each variable is one numeric column of the design matrix."""
 
     def __init__(self, names: tuple[str, ...], named: bool, fit_intercept: bool) -> None:
         self.column_names = self.variable_names = names

@@ -1,4 +1,4 @@
-"""The caller's own objects that a formula uses, kept for later points and for saving."""
+"""Keep the caller's own objects that a formula uses, for later points and for a saved fit."""
 
 import copy
 import importlib
@@ -10,17 +10,18 @@ from collections.abc import Mapping
 from types import CodeType, ModuleType
 from typing import Any
 
-from .._base.extras import require
+from ..._base.extras import require
 
-# A module's name; or the Python that wrote a pickle, and the pickle; or, in format 1, that alone.
+# A saved object is the name of a module, or a pair: the version of Python that wrote a pickle, and
+# that pickle. Format 1 has the pickle alone.
 Packed = str | tuple[str, bytes] | bytes
 
 _PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
-_PROTOCOL = 4  # in the next, NumPy 2 names a module that NumPy 1 lacks
+_PROTOCOL = 4  # in protocol 5, NumPy 2 names a module that NumPy 1 lacks
 
 
 def detach(value: Any) -> Any:
-    """A copy of a value, such as a list of knots, that the caller's later changes cannot touch."""
+    """Copy a value, such as a list of knots, so that the caller's later changes cannot touch it."""
     if callable(value):
         return value
     try:
@@ -30,7 +31,7 @@ def detach(value: Any) -> Any:
 
 
 def pack(context: Mapping[str, Any]) -> dict[str, Packed]:
-    """Modules as their names, and everything else as cloudpickle bytes."""
+    """Prepare objects for saving: modules as their names, and the rest as cloudpickle bytes."""
     packed: dict[str, Packed] = {}
     for name, value in context.items():
         if isinstance(value, ModuleType):
@@ -48,15 +49,15 @@ def pack(context: Mapping[str, Any]) -> dict[str, Packed]:
 
 
 def unpack(packed: Mapping[str, Packed]) -> dict[str, Any]:
+    """Load the objects that `pack` saved, or say which one cannot be loaded here."""
     context = {}
     for name, value in packed.items():
         try:
             if isinstance(value, str):
                 context[name] = importlib.import_module(value)
             else:
-                context[name] = _Loader(
-                    *(value if isinstance(value, tuple) else ("", value))
-                ).load()
+                writer, payload = value if isinstance(value, tuple) else ("", value)
+                context[name] = _Loader(writer, payload).load()
         except Exception as error:
             raise ValueError(
                 f"The formula of this saved fit uses {name!r}, which cannot be loaded here "
@@ -66,23 +67,29 @@ def unpack(packed: Mapping[str, Packed]) -> dict[str, Any]:
 
 
 class _Loader(pickle.Unpickler):
-    """Refuses the bytecode of another Python, which would crash this one."""
+    """An unpickler that refuses the bytecode of another Python, which would crash this one.
+
+    `writer` names the Python that wrote `payload`, or is empty if that is not known.
+    """
 
     def __init__(self, writer: str, payload: bytes) -> None:
         super().__init__(io.BytesIO(payload))
         self._writer = writer
 
     def find_class(self, module: str, name: str) -> Any:
-        if module.startswith("numpy._core.") and "numpy.core" in sys.modules:
-            module = module if sys.modules.get(module) else module.replace("_core", "core")
+        is_from_numpy_2 = module.startswith("numpy._core.")
+        if is_from_numpy_2 and "numpy.core" in sys.modules and not sys.modules.get(module):
+            module = module.replace("_core", "core")  # its name in NumPy 1
         found = super().find_class(module, name)
         if name != "_builtin_type":
             return found
+        # cloudpickle asks `_builtin_type` for the type of code objects, and calls that to make one.
         return lambda kind: self._make_code if found(kind) is CodeType else found(kind)
 
     def _make_code(self, *parts: Any) -> CodeType:
         bytecode = next(part for part in parts if isinstance(part, bytes))
-        if not (self._writer == _PYTHON if self._writer else _is_native(bytecode)):
+        is_safe = self._writer == _PYTHON if self._writer else _is_native(bytecode)
+        if not is_safe:
             raise ValueError(
                 f"it is a function compiled by {self._writer or 'another Python'}, and this is "
                 f"{_PYTHON}; one that is imported from a module works in both"
@@ -91,10 +98,17 @@ class _Loader(pickle.Unpickler):
 
 
 def _is_native(bytecode: bytes) -> bool:
-    """Each version gives its instructions other numbers, and other amounts of blank cache."""
-    sizes, codes, position = vars(opcode)["_inline_cache_entries"], bytecode[::2], 0
+    """Return whether `bytecode` reads as a sequence of this Python's instructions.
+
+    Each version numbers its instructions differently, and follows each with a different number of
+    blank cache entries, so another version's code soon falls out of step.
+    """
+    sizes = vars(opcode)["_inline_cache_entries"]
+    codes = bytecode[::2]
+    position = 0
     while position < len(codes):
-        name = opcode.opname[code := codes[position]]
+        code = codes[position]
+        name = opcode.opname[code]
         size = sizes.get(name, 0) if isinstance(sizes, dict) else sizes[code]
         if name == "CACHE" or name.startswith("<") or any(codes[position + 1 :][:size]):
             return False

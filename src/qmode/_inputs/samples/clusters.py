@@ -1,4 +1,4 @@
-"""Cluster labels as integer codes, aligned with the rows that the fit kept."""
+"""Turn cluster labels into integer codes, aligned with the rows that the fit kept."""
 
 import contextlib
 from collections.abc import Mapping
@@ -9,28 +9,34 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.typing import Ints
-from .columns import require_length, row_number, split_missing
-from .frames import Frame
-from .suspicious import row_labels, unpaired_rows, warn_of
+from ..._base.typing import Ints
+from ..diagnoses.alignment import unpaired_rows
+from ..diagnoses.messages import row_number, warn_of
+from ..frames.checks import require_length
+from ..frames.frame import Frame
+from ..frames.libraries import row_labels, split_missing
 
-_MISSING = -1
+_MISSING = -1  # the code of a row that has no label
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     """What is remembered of the input, so that clusters can be named after the fit."""
 
-    n_rows: int
-    rows: Ints | None  # the kept rows; None for all
+    n_rows: int  # in the input, before any was dropped
+    rows: Ints | None  # the positions of the kept rows; None for all
     frame: Frame | None = None  # the data of a formula
     coded: bool = False  # whether `frame` holds the codes of the kept rows instead of labels
     labels: Any = None  # the data's pandas index, which a pickle does not keep
 
     def clusters(self, cluster: Any) -> Ints:
-        """Codes 0, 1, ... in order of first appearance, so the labels' type cannot matter."""
+        """Return a code for each kept row, from a label for each input row or a column's name.
+
+        Codes count from 0 in order of first appearance, so the type of the labels cannot matter.
+        """
         if not isinstance(cluster, str):
-            codes, what = self._encode(cluster, "cluster"), "cluster"
+            what = "cluster"
+            codes = self._encode(cluster, what)
             warn_of(unpaired_rows({"the data": self.labels, what: row_labels(cluster)}))
         elif self.frame is None:
             raise TypeError(
@@ -38,8 +44,10 @@ class Source:
                 "Pass the labels themselves, one for each row."
             )
         else:
-            codes, what = self._column(self.frame, cluster), f"cluster (column {cluster!r})"
-        if codes[first := codes.argmin()] == _MISSING:
+            what = f"cluster (column {cluster!r})"
+            codes = self._column(self.frame, cluster)
+        first = codes.argmin()
+        if codes[first] == _MISSING:
             row = row_number(first, self.rows)
             raise ValueError(
                 f"{what} has a missing label in row {row}. Label the row, or fit without it."
@@ -57,6 +65,7 @@ class Source:
         return self._encode(frame[name], frame.describe(name))
 
     def _encode(self, labels: Any, what: str) -> Ints:
+        """Number the labels of the kept rows, and give `_MISSING` to a row that has none."""
         if isinstance(labels, list | tuple) and labels and isinstance(labels[0], tuple):
             labels = np.fromiter(labels, object)  # compound labels, not rows of a matrix
         present, missing = split_missing(labels, what)
@@ -64,7 +73,8 @@ class Source:
         if self.rows is not None:
             kept = np.zeros(self.n_rows, bool)
             kept[self.rows] = True
-            present, missing = present[kept[~missing]], missing[kept]
+            present = present[kept[~missing]]
+            missing = missing[kept]
         codes = np.full(len(missing), _MISSING, np.int64)
         seen: dict[Any, int] = {}
         try:
@@ -75,13 +85,17 @@ class Source:
 
     @cached_property
     def _all_codes(self) -> dict[str, NDArray[np.signedinteger]] | None:
-        """Only which rows share a value: a saved fit does not hold the other columns' values."""
+        """The codes of every column that could serve as clusters, for a saved fit.
+
+        They tell only which rows share a value, so the fit does not disclose unused columns.
+        """
         if self.frame is None:
             return None
         columns = {}
         for name in (*self.frame.header, *self.frame.in_index):
             with contextlib.suppress(Exception):  # it could not be a cluster
                 codes = self._column(self.frame, name)
+                # Asking for a negative number gives a signed dtype, which can hold `_MISSING`.
                 columns[name] = codes.astype(np.min_scalar_type(-2 - codes.max()))
         return columns
 

@@ -1,0 +1,211 @@
+"""The right-hand side of a formula, learnt from the data and then applied to any points."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ..._base.limits import FEWEST_GROUPS, MAX_COLUMNS, check_design_size
+from ..._base.typing import Floats, Ints
+from ..dummies import Dummies
+from ..frames.checks import check_points_size, require_finite
+from ..frames.columns import gaps, level_codes
+from .data import FormulaRows
+from .evaluator import Evaluator
+from .formulaic_adapter import categorical_factor, gives_dummies, matrix_factor
+from .levels import Levels, check_levels, level_messages, observed_levels, reference_first
+from .parsing import ParsedFormula
+from .values import Categories, Numbers, Value
+
+# formulaic knows each factor by a *key*: its label after a numbered tag. The tag keeps apart
+# factors that have the same label, or the label "1", and is removed from the names that come back.
+_TAG = re.compile(r"\x00\d+\x00")
+# The grouping factor reaches formulaic with only these two levels. That costs at most two columns,
+# and shows where formulaic would put the real dummies and how it would name them.
+_PLACEHOLDER = "\1level"
+_PLACEHOLDER_LEVELS = [f"{_PLACEHOLDER}0", f"{_PLACEHOLDER}1"]
+
+
+class FormulaDesign:
+    """The terms of a formula, with the knots, centres and levels that they learnt in the fit.
+
+    The largest categorical factor that is in no interaction may become the *grouping factor*. Its
+    dummies are never made. Instead, each row gets the number of its level, which is its group.
+
+    Call `learn` once. Nothing changes after that, so threads can share one.
+    """
+
+    def __init__(self, formula: ParsedFormula) -> None:
+        keys = {}
+        self._evaluators: dict[str, Evaluator] = {}
+        for number, (code, factor) in enumerate(formula.factors.items()):
+            keys[code] = f"\0{number}\0{factor.label}"
+            self._evaluators[keys[code]] = Evaluator(factor)
+        self._terms = formula.terms.renamed(keys)
+        self.fit_intercept = formula.terms.has_intercept
+
+        # `learn` fills in the rest.
+        self._factor_levels: dict[str, Levels] = {}  # of each categorical factor, by its key
+        self._grouping: str | None = None  # the key of the grouping factor
+        self.dummies: Dummies | None = None  # where the grouping factor's columns would be
+        self.column_names: tuple[str, ...] = ()  # with those columns, and without the intercept
+        self.levels: dict[str, Levels] = {}  # of each categorical variable, the reference first
+        self.categorical: tuple[str, ...] = ()  # the variables that are factors by themselves
+        self.warnings: list[str] = []
+
+    def learn(self, rows: FormulaRows) -> tuple[Floats, Ints | None]:
+        """Fix the encoding on the rows of the fit, and return for them what `encode` would."""
+        values = {key: evaluator.learn(rows) for key, evaluator in self._evaluators.items()}
+        categories = {key: value for key, value in values.items() if isinstance(value, Categories)}
+        self._learn_levels(categories, rows)
+        for key, evaluator in self._evaluators.items():
+            evaluator.require_row_wise(values[key], rows)
+
+        # Check the size before building anything: first a lower bound, then exactly from one row.
+        check_design_size(len(rows), self._fewest_columns(values))
+        self._learn_column_names(categories, rows.one_row(0))
+        check_design_size(len(rows), self._n_stored_columns + self.fit_intercept)
+        return self._encode(values, rows)
+
+    def encode(self, points: FormulaRows) -> tuple[Floats, Ints | None]:
+        """Return the design matrix at some points, and each point's group or else None.
+
+        The matrix has no column for the intercept, and none for the grouping factor.
+        """
+        check_points_size(len(points), self._n_stored_columns)
+        values = {key: evaluator.at_points(points) for key, evaluator in self._evaluators.items()}
+        return self._encode(values, points)
+
+    def with_dummies(self, X: Floats, groups: Ints | None) -> Floats:
+        """Turn the two results of `encode` into one matrix, which has a column for each group."""
+        return X if self.dummies is None or groups is None else self.dummies.expand(X, groups)
+
+    @property
+    def polars_columns(self) -> set[str]:
+        """The names of the columns that some factor reads as a polars Series."""
+        factors = (each.factor for each in self._evaluators.values() if each.uses_polars)
+        return {name for factor in factors for name in factor.columns}
+
+    @property
+    def _n_stored_columns(self) -> int:
+        return len(self.column_names if self.dummies is None else self.dummies.others)
+
+    def _describe(self, key: str, rows: FormulaRows) -> str:
+        return self._evaluators[key].factor.describe(rows.where)
+
+    def _learn_levels(self, categories: dict[str, Categories], rows: FormulaRows) -> None:
+        """Record the levels of each variable and each factor, and choose the grouping factor."""
+        for name, column in rows.table.columns.items():
+            if column.dtype.kind in "bU" or name in rows.orders:
+                present = Categories(column[~gaps(column)], rows.orders.get(name))
+                self.levels[name] = observed_levels(present)
+        self._factor_levels = {key: observed_levels(value) for key, value in categories.items()}
+        self._grouping = self._choose_grouping(categories)
+        for key, value in categories.items():
+            levels = self._factor_levels[key]
+            what = self._describe(key, rows)
+            most = math.inf if key == self._grouping else MAX_COLUMNS
+            check_levels(value, levels, most, what, rows)
+            self.warnings += level_messages(value, levels, what)
+            if value.variable is not None:
+                self.categorical += (value.variable,)
+                self.levels[value.variable] = reference_first(value, levels)
+
+    def _choose_grouping(self, categories: dict[str, Categories]) -> str | None:
+        in_interactions = {key for term in self._terms.factors if len(term) > 1 for key in term}
+        n_levels = {
+            key: len(self._factor_levels[key])
+            for key, value in categories.items()
+            if key not in in_interactions
+            and gives_dummies(value.contrasts)
+            and value.spans_intercept
+        }
+        largest = max(n_levels, key=lambda key: n_levels[key], default=None)
+        return largest if largest and n_levels[largest] >= FEWEST_GROUPS else None
+
+    def _fewest_columns(self, values: dict[str, Value]) -> int:
+        """Return a lower bound on the stored columns, supposing that every factor loses one."""
+        widths = {}
+        for key, value in values.items():
+            if isinstance(value, Numbers):
+                widths[key] = max(1, value.matrix.shape[1] - 1)
+            elif key == self._grouping:
+                widths[key] = 1
+            else:
+                widths[key] = len(self._factor_levels[key]) - 1
+        return sum(math.prod(widths[key] for key in term) for term in self._terms.factors)
+
+    def _learn_column_names(self, categories: dict[str, Categories], row: FormulaRows) -> None:
+        """Encode one row, to find the names of the columns and the place of the dummies."""
+        values = {key: evaluator.evaluate(row) for key, evaluator in self._evaluators.items()}
+        _, names = self._multiply_out(values, row)
+        if self._grouping is None:
+            self.column_names = names
+            return
+        slots = [j for j, name in enumerate(names) if _PLACEHOLDER in name]
+        if len(slots) + self.fit_intercept != len(_PLACEHOLDER_LEVELS):
+            # The dummies and the intercept do not give each group an intercept of its own, as in
+            # `0 + a + g`, where `a` takes the intercept's place. So encode it like any factor.
+            self._grouping = None
+            _, self.column_names = self._multiply_out(values, row)
+            return
+
+        levels = self._factor_levels[self._grouping]
+        with_dummy = levels
+        if self.fit_intercept:
+            with_dummy = reference_first(categories[self._grouping], levels)[1:]
+        first, last = slots[0], slots[-1]
+        dummy_names = [
+            names[last].replace(_PLACEHOLDER_LEVELS[-1], str(level)) for level in with_dummy
+        ]
+        self.column_names = (*names[:first], *dummy_names, *names[last + 1 :])
+        column_of = {level: first + j for j, level in enumerate(with_dummy)}
+        columns = np.array([column_of.get(level, -1) for level in levels], np.int64)
+        self.dummies = Dummies(columns, len(self.column_names))
+
+    def _encode(self, values: dict[str, Value], rows: FormulaRows) -> tuple[Floats, Ints | None]:
+        matrix, names = self._multiply_out(values, rows)
+        if self._grouping is None:
+            return matrix, None
+        real_columns = np.flatnonzero([_PLACEHOLDER not in name for name in names])
+        groups = self._level_codes(self._grouping, values[self._grouping], rows)
+        return matrix.take(real_columns, axis=1), groups
+
+    def _level_codes(self, key: str, value: Value, rows: FormulaRows) -> Ints:
+        labels = value.labels if isinstance(value, Categories) else value.matrix[:, 0]
+        what = self._describe(key, rows)
+        return level_codes(labels, self._factor_levels[key], what, rows.positions)
+
+    def _multiply_out(
+        self, values: dict[str, Value], rows: FormulaRows
+    ) -> tuple[Floats, tuple[str, ...]]:
+        """Have formulaic apply contrasts and form interactions. Return its matrix and names."""
+        factors = {key: self._for_formulaic(key, value, rows) for key, value in values.items()}
+        try:
+            with np.errstate(all="ignore"):
+                matrix, tagged_names = self._terms.multiply_out(factors, len(rows))
+        except Exception as error:
+            raise ValueError(
+                f"formula cannot be encoded ({_TAG.sub('', str(error))}). Check that the contrasts "
+                "given to C() suit the categories that occur in the data."
+            ) from error
+        names = tuple(_TAG.sub("", name) for name in tagged_names)
+        for j in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):  # a product overflowed
+            require_finite(matrix[:, j], f"{names[j]} in {rows.where}", rows.positions)
+        return matrix, names
+
+    def _for_formulaic(self, key: str, value: Value, rows: FormulaRows) -> Any:
+        if key == self._grouping:
+            return categorical_factor(np.zeros(len(rows), np.int64), _PLACEHOLDER_LEVELS)
+        if key in self._factor_levels:
+            codes = self._level_codes(key, value, rows)
+            levels = self._factor_levels[key]
+            if isinstance(value, Numbers):  # labels that mix text and numbers may here be numbers
+                return categorical_factor(codes, levels)
+            return categorical_factor(codes, levels, value.contrasts, value.spans_intercept)
+        if isinstance(value, Categories):
+            raise ValueError(f"{self._describe(key, rows)} must be numbers, as it was in the fit.")
+        if value.names is None:
+            return value.matrix[:, 0]
+        return matrix_factor(dict(zip(value.names, value.matrix.T, strict=True)), value.metadata)

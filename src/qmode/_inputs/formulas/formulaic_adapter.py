@@ -1,0 +1,171 @@
+# mypy: disable-error-code="import-untyped"
+"""Everything that qmode asks of formulaic. No other module imports it.
+
+formulaic does the algebra of terms, supplies the transforms, applies contrasts and multiplies out
+interactions. Parts of that are not in its public interface, so `test_input_formulaic.py` checks
+each assumption that is made here.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from formulaic import FactorValues, Formula, SimpleFormula
+from formulaic.errors import FormulaicError
+from formulaic.parser import algos
+from formulaic.parser.types import Factor, Term
+from formulaic.transforms import TRANSFORMS, C
+from formulaic.transforms.contrasts import TreatmentContrasts
+from formulaic.utils.cast import as_columns
+
+from ..._base.typing import Floats, Ints
+
+# The names that a formula can use without importing them, such as `np`, `C` and `bs`.
+BUILT_IN: Mapping[str, Any] = TRANSFORMS
+PARSE_ERRORS = (FormulaicError, SyntaxError, ValueError, TypeError)
+
+_SPLINES = [TRANSFORMS[name] for name in ("bs", "cr", "cc")]
+
+
+class Token(NamedTuple):
+    """One piece of a formula's text."""
+
+    text: str
+    kind: str  # "name", "python" for a call, "value" for a number, "operator", or "context"
+    start: int = 0  # its position in the text
+
+
+def tokenize(text: str) -> list[Token]:
+    """Split a formula into names, pieces of Python, numbers, operators and brackets."""
+    return [
+        Token(each.token, each.kind.value if each.kind else "", each.source_start or 0)
+        for each in algos.tokenize(text)
+    ]
+
+
+class Terms:
+    """The terms on one side of a formula, in order of degree."""
+
+    def __init__(self, formula: SimpleFormula) -> None:
+        self._formula = formula
+        # Each term is the code of its factors. Constants are left out, so the intercept is ().
+        self.factors = [
+            tuple(f.expr for f in term.factors if f.eval_method is not Factor.EvalMethod.LITERAL)
+            for term in formula
+        ]
+        self.has_intercept = () in self.factors
+
+    @property
+    def is_one_factor(self) -> bool:
+        """Whether this side is a single factor and no constant, as a response must be."""
+        return sum(len(term.factors) for term in self._formula) == 1 and not self.has_intercept
+
+    def renamed(self, keys: Mapping[str, str]) -> "Terms":
+        """Return the same terms, with each factor's code replaced by a key for `multiply_out`."""
+        terms = [
+            Term(Factor(keys[f.expr]) if f.expr in keys else f for f in term.factors)
+            for term in self._formula
+        ]
+        return Terms(SimpleFormula(terms))
+
+    def multiply_out(self, values: Mapping[str, Any], n_rows: int) -> tuple[Floats, list[str]]:
+        """Return the design matrix without its intercept, and the names of its columns.
+
+        `values` maps each factor's key to a vector, or to a result of `categorical_factor` or of
+        `matrix_factor`.
+        """
+        no_columns = pd.DataFrame(index=range(n_rows))
+        result: Any = self._formula.get_model_matrix(
+            no_columns, context=values, output="numpy", na_action="ignore"
+        )
+        start = int(self.has_intercept)
+        matrix = np.array(result.__wrapped__[:, start:], dtype=np.float64, order="C")
+        return matrix, list(result.model_spec.column_names[start:])
+
+
+def parse_sides(text: str, dot: Sequence[str]) -> tuple[Terms, Terms] | None:
+    """Parse a formula in which `.` stands for the columns in `dot`.
+
+    Return None unless it has one set of terms on each side of a tilde. Text that cannot be parsed
+    raises one of `PARSE_ERRORS`.
+    """
+    formula = Formula.from_spec(text, context={"__formulaic_variables_available__": list(dot)})
+    left = getattr(formula, "lhs", None)
+    right = getattr(formula, "rhs", None)
+    if isinstance(left, SimpleFormula) and isinstance(right, SimpleFormula):
+        return Terms(left), Terms(right)
+    return None
+
+
+def is_stateful(function: Any) -> bool:
+    """Return whether `function` is a stateful transform."""
+    return getattr(function, "__is_stateful_transform__", False)
+
+
+def call_stateful(
+    function: Callable[..., Any], state: dict[str, Any], /, *args: Any, **kwargs: Any
+) -> Any:
+    """Call a stateful transform, which fills `state` if it is empty and otherwise only reads it."""
+    return function(*args, _state=state, **kwargs)
+
+
+def is_spline(function: Any) -> bool:
+    return function in _SPLINES
+
+
+def spline_bounds(state: Mapping[str, Any]) -> tuple[float, float]:
+    """Return the first and the last knot from the state of a spline."""
+    return state["lower_bound"], state["upper_bound"]
+
+
+def unwrap(value: Any) -> Any:
+    """Return the plain array, Series or dict of columns inside the result of a transform."""
+    return value.__wrapped__ if isinstance(value, FactorValues) else value
+
+
+def metadata_of(value: Any) -> Any:
+    """Return what a transform says about its result, for `matrix_factor`, or None."""
+    return getattr(value, "__formulaic_metadata__", None)
+
+
+def is_marked_categorical(value: Any) -> bool:
+    """Return whether a transform says that its result is to be encoded as categories."""
+    metadata = metadata_of(value)
+    return metadata is not None and metadata.kind is Factor.Kind.CATEGORICAL
+
+
+def named_columns(value: Any) -> Mapping[Any, Any]:
+    """Split a matrix, frame or dict into its columns, by the names that formulaic gives them."""
+    return as_columns(value)
+
+
+def matrix_factor(columns: dict[Any, Floats], metadata: Any) -> Any:
+    """Prepare a factor of several numeric columns for `Terms.multiply_out`."""
+    return FactorValues(columns, metadata=metadata) if metadata else columns
+
+
+def categorical_factor(
+    codes: Ints, levels: Sequence[Any], contrasts: Any = None, spans_intercept: bool = True
+) -> Any:
+    """Prepare a categorical factor for `Terms.multiply_out`. The last arguments are those of C."""
+    labels = pd.Categorical.from_codes(codes, list(levels))
+    return C(labels, contrasts, spans_intercept=spans_intercept)
+
+
+def gives_dummies(contrasts: Any) -> bool:
+    """Return whether these contrasts give each level but the reference a column of 0 and 1."""
+    return contrasts is None or type(_as_instance(contrasts)) is TreatmentContrasts
+
+
+def reference_level(contrasts: Any, levels: Sequence[Any]) -> Any:
+    """Return the level with which treatment contrasts compare the others, or else the first."""
+    contrasts = _as_instance(contrasts)
+    if isinstance(contrasts, TreatmentContrasts):
+        return contrasts.get_drop_field(levels, reduced_rank=False)
+    return levels[0]
+
+
+def _as_instance(contrasts: Any) -> Any:
+    """Allow for `C(g, contr.sum)`, which names a class, as well as `C(g, contr.sum())`."""
+    return contrasts() if isinstance(contrasts, type) else contrasts

@@ -1,0 +1,123 @@
+"""Take values, missing rows and labels out of the objects of NumPy, pandas and polars.
+
+narwhals cannot stand in for these branches. It refuses a pandas Index or Categorical and a frame
+with a repeated name, and it leaves NaN and 128-bit integers in polars to its caller.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.limits import check_memory
+from ..._base.typing import Bools
+
+# In polars only a null is missing, and NaN is a value that `fill_null` leaves alone. A plain array
+# holds both as NaN, and keeps them apart by giving polars' own NaN this pattern of bits.
+POLARS_NAN = np.uint64(0x7FF8_0000_0000_0001)
+
+
+def is_instance(value: Any, module: str, *classes: str) -> bool:
+    """Do `isinstance` without an import, since a module that is not loaded has no instances."""
+    loaded = sys.modules.get(module)
+    return isinstance(value, tuple(getattr(loaded, name, ()) for name in classes))
+
+
+def row_labels(value: Any) -> Any:
+    """Return the index of a pandas Series or DataFrame, and None for anything else."""
+    return value.index if is_instance(value, "pandas", "Series", "DataFrame") else None
+
+
+def as_array(values: Any, what: str) -> NDArray[Any]:
+    """Return `values` as a dense array, without a copy if possible. A mask is preserved."""
+    if type(values) is np.ndarray or isinstance(values, np.ma.MaskedArray):
+        return values
+    if hasattr(values, "toarray"):
+        check_memory(np.prod(values.shape, dtype=float), f"{what}, made dense,", "Use less data.")
+        return values.toarray()
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{what} must have the same number of values in every row.") from error
+    # NumPy turns the numbers and NaNs of a mixed list into text.
+    return np.asarray(values, dtype=object) if array.dtype.kind in "US" else array
+
+
+def split_missing(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
+    """Return the values of a column that are present, and a mask that is true in its other rows.
+
+    The values may have any dtype, and may share memory with the column.
+    """
+    if is_instance(values, "pandas", "Series", "Index", "Categorical"):
+        return _split_pandas(values)
+    if is_instance(values, "polars", "Series") and not values.dtype.is_nested():
+        return _split_polars(values)
+    return _split_array(values, what)
+
+
+def _split_pandas(values: Any) -> tuple[NDArray[Any], Bools]:
+    if is_instance(values, "pandas", "MultiIndex"):
+        missing = np.min(values.codes, axis=0) < 0
+        return values.to_numpy()[~missing], missing
+    missing = np.array(values.isna())
+    if getattr(values.dtype, "tz", None) is not None:
+        values = sys.modules["pandas"].DatetimeIndex(values).tz_convert(None)
+    return np.asarray(values[~missing] if missing.any() else values), missing
+
+
+def _split_polars(values: Any) -> tuple[NDArray[Any], Bools]:
+    if values.dtype.is_float():
+        values = values.fill_nan(None)
+    present = values.drop_nulls()
+    missing = values.is_null().to_numpy()
+    if str(values.dtype).endswith("Int128"):  # NumPy has no such dtype
+        return np.array(present.to_list(), object), missing
+    return present.to_numpy(), missing
+
+
+def _split_array(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
+    array = as_array(values, what)
+    if array.ndim == 0:
+        raise TypeError(f"{what} must hold one value for each row, but it is {values!r:.60}.")
+    if array.shape[1:] not in ((), (1,)):
+        raise ValueError(f"{what} must be a single column, but its shape is {array.shape}.")
+    data = np.asarray(array).reshape(-1)
+    if data.dtype.kind in "OT":
+        missing = np.fromiter(map(_is_missing, data), bool, len(data))
+    else:
+        missing = data != data
+    if isinstance(array, np.ma.MaskedArray):
+        missing |= np.ma.getmaskarray(array).reshape(-1)
+    return data[~missing] if missing.any() else data, missing
+
+
+def _is_missing(value: Any) -> bool:
+    if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
+        return True
+    differs_from_itself = value != value  # as NaN and NaT do
+    return differs_from_itself is True or differs_from_itself is np.True_
+
+
+def polars_nans(values: Any) -> Bools | None:
+    """Flag the NaNs of a polars column or of a plain copy of one. Return None if it has none."""
+    if is_instance(values, "polars", "Series") and values.dtype.is_float():
+        nans = values.is_nan().fill_null(False).to_numpy()
+    elif type(values) is np.ndarray and values.dtype == np.float64:
+        nans = values.reshape(-1).view(np.uint64) == POLARS_NAN
+    else:
+        return None
+    return nans if nans.any() else None
+
+
+def declared_levels(values: Any, present: NDArray[Any]) -> NDArray[Any] | None:
+    """Return the levels of a column with a categorical dtype, in order, and None for any other.
+
+    `present` holds the column's values, as `split_missing` gives them.
+    """
+    dtype: Any = getattr(values, "dtype", None)
+    if is_instance(dtype, "pandas", "CategoricalDtype") or is_instance(dtype, "polars", "Enum"):
+        return dtype.categories.to_numpy()
+    if is_instance(dtype, "polars", "Categorical"):
+        return np.unique(present.astype(str))
+    return None
