@@ -85,7 +85,7 @@ def redraw_modes(
     n_cells: int,
     noise: tuple[Ints, Ints, Ints, Floats],
     curves: Floats,
-    homes: Ints,
+    pivot_columns: Ints,
     loadings: Floats,
     basin_starts: Ints,
     basins: Floats,

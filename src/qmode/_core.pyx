@@ -383,7 +383,7 @@ def modes(
 
 
 cdef redrawing.Noise as_noise(
-    const int64_t[::1] starts, const int64_t[::1] cells, const int64_t[::1] term_homes,
+    const int64_t[::1] starts, const int64_t[::1] cells, const int64_t[::1] term_columns,
     const double[:, ::1] terms, Py_ssize_t n_columns, Py_ssize_t n_cells,
 ) except *:
     """`terms` may have no rows."""
@@ -393,29 +393,29 @@ cdef redrawing.Noise as_noise(
         terms.shape[1], n_columns, n_cells, n_units, &starts[0], NULL, NULL, NULL)
     if n_units:
         noise.cells, noise.terms = as_indices(cells, terms.shape[0], n_cells), &terms[0, 0]
-        noise.homes = as_indices(term_homes, terms.shape[0], n_columns)
+        noise.pivot_columns = as_indices(term_columns, terms.shape[0], n_columns)
     return noise
 
 
 @with_aligned_arrays
 def redraw_modes(
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
-    Py_ssize_t n_cells, noise, const double[:, ::1] curves, const int64_t[::1] homes,
+    Py_ssize_t n_cells, noise, const double[:, ::1] curves, const int64_t[::1] pivot_columns,
     const double[:, ::1] loadings, const int64_t[::1] basin_starts, const double[:, ::1] basins,
     Settings settings,
 ):
     """Replicates `first` up to `last` of the default bootstrap."""
     cdef Py_ssize_t n_points = curves.shape[0], p = loadings.shape[1]
-    starts, cells, term_homes, terms = map(aligned, noise)
+    starts, cells, term_columns, terms = map(aligned, noise)
     cdef redrawing.Noise source = as_noise(
-        starts, cells, term_homes, terms, max(p, <Py_ssize_t>np.max(homes) + 1), n_cells)
+        starts, cells, term_columns, terms, max(p, <Py_ssize_t>np.max(pivot_columns) + 1), n_cells)
     require(n_cells >= 100 and curves.shape[1] > 1 and loadings.shape[0] == n_points)
     require(source.p == p and first < last)
     result = np.empty((last - first, n_points))
     cdef double[:, ::1] out = result
     cdef redrawing.Curves redrawn = redrawing.Curves(
         n_points, curves.shape[1] - 1, &curves[0, 0], &loadings[0, 0],
-        as_indices(homes, n_points, source.n_columns), &basin_starts[0],
+        as_indices(pivot_columns, n_points, source.n_columns), &basin_starts[0],
         as_basins(basin_starts, basins, n_points))
     cdef Monitor monitor = new_monitor(cancelled)
     cdef Status status
@@ -432,9 +432,9 @@ def redraw_coefficients(
     noise, const double[::1] taus, const double[:, ::1] loadings,
 ):
     """Draws `first` up to `last` of the coefficients' errors. Each tau has a block of loadings."""
-    starts, cells, term_homes, terms = map(aligned, noise)
+    starts, cells, term_columns, terms = map(aligned, noise)
     cdef Py_ssize_t n_taus = taus.shape[0], p = loadings.shape[1]
-    cdef redrawing.Noise source = as_noise(starts, cells, term_homes, terms, p, n_taus + 1)
+    cdef redrawing.Noise source = as_noise(starts, cells, term_columns, terms, p, n_taus + 1)
     require(0 < n_taus <= loadings.shape[0] and loadings.shape[0] % n_taus == 0)
     require(source.p == p and first < last)
     result = np.empty((last - first, loadings.shape[0]))

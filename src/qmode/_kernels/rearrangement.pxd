@@ -10,7 +10,7 @@ cdef struct Step:
 cdef struct Rearranged:  # zero it before its first use
     Step* steps  # increasing, and then as much room again for sorting
     Py_ssize_t count, capacity
-    Path part    # some of the steps, as a law of their own
+    Path part    # some of the steps, as a distribution of their own
 
 
 cdef bint thin_out(Path* out, const Path* path, Py_ssize_t n_cells) noexcept nogil

@@ -22,7 +22,7 @@ cdef struct Noise:
     Py_ssize_t n_units
     const int64_t* starts  # n_units + 1: unit u has the terms from starts[u] to starts[u + 1]
     const int64_t* cells   # each term's cell of tau
-    const int64_t* homes   # each term's pivot column
+    const int64_t* pivot_columns  # each term's
     const double* terms    # each term's p values
 
 

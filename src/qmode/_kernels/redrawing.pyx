@@ -40,7 +40,7 @@ cdef void draw_increments(Workspace* work, const Noise* noise, Stream stream) no
     for unit in range(noise.n_units):
         for term in range(noise.starts[unit], noise.starts[unit + 1]):
             cell = work.increments + noise.cells[term] * noise.n_columns
-            cell[noise.homes[term]] += work.normals[unit] * noise.terms[term * p]
+            cell[noise.pivot_columns[term]] += work.normals[unit] * noise.terms[term * p]
             add_scaled(cell + 1, work.normals[unit], noise.terms + term * p + 1, p - 1)
 
 

@@ -53,7 +53,7 @@ class RedrawnDraws(RepeatedEstimates):
         arguments = {
             "n_cells": n_cells,
             "curves": fitted.quantiles_as_searched(_CURVE_TAU),
-            "homes": pivot.pivot_columns,
+            "pivot_columns": pivot.pivot_columns,
             "loadings": pivot.loadings,
             "settings": fitted.model.kernel_settings,
             "noise": tuple(pivot.noise),
