@@ -162,7 +162,7 @@ def test_code_for_pandas_works_on_polars_and_the_saved_fit_does_not_use_polars(
     computed = beforehand(polars_frame, eval(term, {}, dict(data.items())))
     saved, used = pickle.dumps(assert_as_if_computed(polars_frame, [term], computed)), []
     monkeypatch.setattr(
-        "qmode._inputs.formulas.program.as_polars", lambda *column: used.append(column)
+        "qmode._inputs.formulas.evaluation.program.as_polars", lambda *column: used.append(column)
     )
     pickle.loads(saved).predict(data[:3])
     assert not used

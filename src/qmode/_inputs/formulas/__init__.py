@@ -9,7 +9,7 @@ There are four steps, which `samples.from_formula` takes in turn:
 
 1. `parsing.parse` splits the text into factors, and finds the columns that each one reads.
 2. `data.FormulaData` copies those columns, once.
-3. `missing.find_missing_rows` finds the rows in which some factor has no value.
+3. `evaluation.missing.find_missing_rows` finds the rows in which some factor has no value.
 4. `design.FormulaDesign.learn` evaluates the factors on the other rows, and encodes them.
 
 Steps 3 and 4 each run a factor's code once on all their rows. Checks of the code use only a few.

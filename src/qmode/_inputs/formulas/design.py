@@ -12,11 +12,11 @@ from ..dummies import Dummies
 from ..frames.checks import check_points_size, require_finite
 from ..frames.columns import gaps, level_codes
 from .data import FormulaRows
-from .evaluator import Evaluator
+from .evaluation.evaluator import Evaluator
+from .evaluation.values import Categories, Numbers, Value
 from .formulaic_adapter import categorical_factor, gives_dummies, matrix_factor
 from .levels import Levels, check_levels, level_messages, observed_levels, reference_first
 from .parsing import ParsedFormula
-from .values import Categories, Numbers, Value
 
 # formulaic knows each factor by a *key*: its label after a numbered tag. The tag keeps apart
 # factors that have the same label, or the label "1", and is removed from the names that come back.

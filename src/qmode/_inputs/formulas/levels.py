@@ -7,8 +7,8 @@ from ..diagnoses.labels import check_look_alikes, measurement_messages, spelling
 from ..diagnoses.numbers_as_text import check_numbers_as_text
 from ..frames.columns import is_text, level_codes
 from .data import FormulaRows
+from .evaluation.values import Categories
 from .formulaic_adapter import reference_level
-from .values import Categories
 
 Levels = tuple[Any, ...]
 

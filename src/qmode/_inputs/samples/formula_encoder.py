@@ -208,8 +208,8 @@ class FormulaEncoder(Encoder):
         """Rebuild the design of a loaded fit, and refuse one that differs from what was saved."""
         require("formulaic", "formula")
         from ..formulas.design import FormulaDesign
+        from ..formulas.evaluation.values import agree
         from ..formulas.parsing import parse
-        from ..formulas.values import agree
 
         context = unpack(self.packed_context or {})
         # A fit that was saved without types read `a - b ~ .` as formulaic does, with `a` alone as

@@ -114,7 +114,7 @@ def _select(
 
     Also return warnings about factors that drop or keep rows unexpectedly.
     """
-    from ..formulas.missing import find_missing_rows
+    from ..formulas.evaluation.missing import find_missing_rows
 
     weighted = weighted_rows(columns.n_rows, sample_weight, frequencies)
     factors = (parsed.response, *parsed.factors.values())
@@ -128,8 +128,8 @@ def _select(
 
 def _response(factor: "Factor", columns: FormulaData, kept: Ints, repeats: Ints | None) -> Floats:
     """Evaluate the left-hand side on the kept rows, and require one column of numbers."""
-    from ..formulas.evaluator import Evaluator
-    from ..formulas.values import Categories
+    from ..formulas.evaluation.evaluator import Evaluator
+    from ..formulas.evaluation.values import Categories
 
     # Without its declared levels, a categorical column of numbers is read as those numbers.
     rows = replace(columns.rows(factor.columns, kept, repeats), orders={})

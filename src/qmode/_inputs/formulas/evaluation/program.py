@@ -15,15 +15,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..diagnoses.messages import row_number
-from ..diagnoses.numbers_as_text import check_numbers_as_text
-from ..frames.column_types import as_pandas, as_polars, as_simple_pandas
-from ..frames.columns import is_text, read_column
-from ..frames.libraries import is_instance
-from ..frames.times import is_time
-from .data import FormulaRows
-from .formulaic_adapter import BUILT_IN, call_stateful, is_spline, is_stateful, spline_bounds
-from .parsing import Factor, name_of
+from ...diagnoses.messages import row_number
+from ...diagnoses.numbers_as_text import check_numbers_as_text
+from ...frames.column_types import as_pandas, as_polars, as_simple_pandas
+from ...frames.columns import is_text, read_column
+from ...frames.libraries import is_instance
+from ...frames.times import is_time
+from ..data import FormulaRows
+from ..formulaic_adapter import BUILT_IN, call_stateful, is_spline, is_stateful, spline_bounds
+from ..parsing import Factor, name_of
 from .values import (
     Categories,
     Value,

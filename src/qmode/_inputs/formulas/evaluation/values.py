@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.typing import Floats
-from ..frames.checks import require_finite, require_length
-from ..frames.columns import is_text, read_column
-from ..frames.times import is_time
-from .data import FormulaRows
-from .formulaic_adapter import is_marked_categorical, metadata_of, named_columns, unwrap
+from ...._base.typing import Floats
+from ...frames.checks import require_finite, require_length
+from ...frames.columns import is_text, read_column
+from ...frames.times import is_time
+from ..data import FormulaRows
+from ..formulaic_adapter import is_marked_categorical, metadata_of, named_columns, unwrap
 
 LARGEST_EXACT_INTEGER = 2**53  # beyond this, a float cannot hold every integer
 _ROUNDING = 1e-9  # of a column's largest value: all that rounding could explain

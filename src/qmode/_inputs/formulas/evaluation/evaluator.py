@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ..frames.columns import is_text
-from ..frames.libraries import is_instance
-from .data import FormulaRows, evenly_spaced
+from ...frames.columns import is_text
+from ...frames.libraries import is_instance
+from ..data import FormulaRows, evenly_spaced
+from ..parsing import Factor
 from .missing import reads_neighbouring_rows
 from .overflow import should_use_floats
-from .parsing import Factor
 from .program import Program, View
 from .values import Numbers, Value, agree, as_matrix, column_as_value
 from .views import views_to_try

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..frames.table import Table
-from .data import FormulaRows, evenly_spaced
-from .parsing import Factor
+from ...frames.table import Table
+from ..data import FormulaRows, evenly_spaced
+from ..parsing import Factor
 from .program import Program, View
 from .values import LARGEST_EXACT_INTEGER, Value, agree, as_matrix
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..frames.columns import read_column
-from .data import FormulaRows, evenly_spaced
-from .formulaic_adapter import BUILT_IN, is_stateful, unwrap
-from .parsing import Factor
+from ...frames.columns import read_column
+from ..data import FormulaRows, evenly_spaced
+from ..formulaic_adapter import BUILT_IN, is_stateful, unwrap
+from ..parsing import Factor
 from .program import Program, View
 
 _PANDAS = View("pandas")

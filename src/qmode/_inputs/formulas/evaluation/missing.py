@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.typing import Bools
-from ..diagnoses.messages import row_number
-from ..frames.columns import gaps
-from ..frames.libraries import split_missing
-from .data import FormulaRows
-from .formulaic_adapter import unwrap
-from .parsing import Factor
+from ...._base.typing import Bools
+from ...diagnoses.messages import row_number
+from ...frames.columns import gaps
+from ...frames.libraries import split_missing
+from ..data import FormulaRows
+from ..formulaic_adapter import unwrap
+from ..parsing import Factor
 from .program import Program
 from .views import views_to_try
 
