@@ -181,7 +181,7 @@ def _fit_sample(sample: Sample, transform: Any, settings: _Settings) -> ModalFit
     sample = in_quickest_form(sample)
     if transform is not None:
         sample = with_transform(sample, choice("transform", transform, TRANSFORMS))
-    warn_of(sample.doubts())
+    warn_of(sample.outlier_warnings())
     if isinstance(settings.bandwidth, str) and settings.bandwidth == "paper":
         if sample.is_censored:
             raise ValueError("bandwidth='paper' is not valid with censored rows. Use 'auto'.")

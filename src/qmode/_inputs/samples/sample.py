@@ -122,7 +122,7 @@ class Sample:
             return self.encoder.matrix(points)
         return self.encoder.grouped(points, self.dummies)[0]
 
-    def doubts(self) -> list[str]:
+    def outlier_warnings(self) -> list[str]:
         """List warnings about outlying values of covariates, which may take over the fit."""
         messages: list[str] = []
         for name, column in self.plain_variables.columns.items():
