@@ -13,7 +13,7 @@ import numpy as np
 
 from ._base.typing import State
 
-FORMAT = 5
+FORMAT = 6
 
 
 def _name_the_shape(name: str, state: State) -> State:
@@ -57,12 +57,20 @@ def _allow_other_outcomes(name: str, state: State) -> State:
     return state
 
 
+def _allow_for_curves(name: str, state: State) -> State:
+    """In format 5, a fit took no clusters."""
+    if name == "ModalFit":
+        return state | {"sampling": {"kind": "independent"}}
+    return state
+
+
 # For each old format, a function of (class name, state) that gives the next format's state.
 _MIGRATIONS: dict[int, Callable[[str, State], State]] = {
     1: _name_the_shape,
     2: _allow_for_groups,
     3: _see_plain_columns,
     4: _allow_other_outcomes,
+    5: _allow_for_curves,
 }
 
 

@@ -7,6 +7,7 @@ from .fit_at_points import FitAtPoints
 from .model import Model
 from .paper_bandwidth import SLOPE_ROUGHNESS
 from .quantile_function import quantile_functions
+from .residuals import residuals_at
 from .rules import Rules
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "point_warnings",
     "predictive",
     "quantile_functions",
+    "residuals_at",
 ]

@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Floats
-from ..._modes import Model
-from ..._solution import fitted_quantiles
+from ..._modes import Model, residuals_at
 
 TAUS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _MEDIAN = len(TAUS) // 2
 _SPREAD_TAUS = np.array([0.2, 0.8])
 
-_ON_PLANE = 1e-9  # of the residuals' size; a smaller one is rounding
 _HEAP = 0.03  # a plane with this share of the rows on it leaves their signs undecided
 _COARSE_STEP = 0.05  # of the residuals' size: a y with larger steps counts as rounded
 _LEAST_SPREAD = 0.1  # of the usual one, since fitted quantiles may cross
@@ -29,19 +27,14 @@ class Signs(NamedTuple):
 
 
 def residual_signs(model: Model) -> Signs:
-    """A rounded y counts as spread evenly over its step, since no rounded quantile is linear."""
-    sample, design = model.sample, model.design
-    quantiles = fitted_quantiles(design, model.path, np.r_[TAUS, _SPREAD_TAUS])
-    *fitted, low, high = quantiles.take(design.row_of, axis=1)
-    residuals = design.y[design.row_of] - np.array(fitted)
-    tie = _ON_PLANE * np.abs(residuals[_MEDIAN]).mean() + 1e-300
-    with np.errstate(divide="ignore"):
-        steps = np.nan_to_num(model.resolution / model.scale.slope(sample.y), posinf=0)
-    below = np.clip(0.5 - residuals / np.maximum(steps, 2 * tie), 0, 1)
+    design = model.design
+    residuals = residuals_at(model, np.r_[TAUS, _SPREAD_TAUS])
+    *fitted, low, high = residuals.fitted
+    values, below = residuals.values[: len(TAUS)], residuals.below[: len(TAUS)]
 
     share_in_basis = len(model.path.coordinates.names) / len(design.y)
-    share_on_plane = (np.abs(residuals) <= tie).mean(axis=1) - share_in_basis
-    is_rounded = np.median(steps) > _COARSE_STEP * tie / _ON_PLANE
+    share_on_plane = (np.abs(values) <= residuals.tie).mean(axis=1) - share_in_basis
+    is_rounded = np.median(residuals.steps) > _COARSE_STEP * np.abs(values[_MEDIAN]).mean()
     kept = is_rounded | (share_on_plane < _HEAP)
     taus = TAUS[kept, None]
 

@@ -27,6 +27,9 @@ class Clustered(Sampling):
     def identity(self) -> object:
         return self.clusters
 
+    def take(self, rows: Ints) -> Sampling:
+        return Clustered(np.unique(self.clusters[rows], return_inverse=True)[1].astype(np.int64))
+
     def multipliers(self, model: Model) -> Multipliers:
         return Multipliers(self.clusters, np.arange(len(self.clusters)), model.sample.weights)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._base.typing import Ints
+from ..._base.typing import Floats, Ints
 from ..._modes import Model
 from ..._solution import members, second_moments, symmetric_root
 from .interface import Multipliers, Sampling, Terms, Units
@@ -14,6 +14,12 @@ class Independent(Sampling):
     @property
     def identity(self) -> object:
         return None
+
+    def take(self, rows: Ints) -> Sampling:
+        return self
+
+    def unit_sums(self, model: Model, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        return values * self.multipliers(model).values[rows]
 
     def ranks_are_uniform(self, model: Model) -> bool:
         return model.sample.sample_weight is None  # a survey weight may depend on the rank

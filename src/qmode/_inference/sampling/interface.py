@@ -62,6 +62,21 @@ class Sampling(ABC):
     def resampled_units(self, model: Model) -> Units:
         """Return the units that the nonparametric bootstrap draws with replacement."""
 
+    @abstractmethod
+    def take(self, rows: Ints) -> "Sampling":
+        """Return the design of a subsample, which has these rows of the sample."""
+
+    def unit_sums(self, model: Model, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """Sum some `values`, given as k x `rows` of the sample, within units. Return k x units.
+
+        The result times its transpose estimates the covariance of the k weighted sums of values.
+        """
+        from scipy.sparse import csr_array
+
+        units, of_rows, multipliers = self.multipliers(model)
+        matrix = csr_array((multipliers, (of_rows, units)), (len(model.sample.y), units.max() + 1))
+        return values @ matrix[rows]
+
     def ranks_are_uniform(self, model: Model) -> bool:
         """Tell whether the rows' ranks are independent and uniform, whatever their weights.
 

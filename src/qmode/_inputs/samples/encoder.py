@@ -35,6 +35,16 @@ class Encoder(ABC):
         """The variables of text that only terms read, and that may take new values at a point."""
         return frozenset()
 
+    @property
+    def has_formula(self) -> bool:
+        """Whether the user gave a formula, and so can add terms to it."""
+        return False
+
+    @property
+    def smooth_sizes(self) -> dict[tuple[str, ...], tuple[int, ...]]:
+        """The degrees of freedom of each curve and each smooth interaction, by its variables."""
+        return {}
+
     def read_points(self, points: Any) -> Table:
         """Validate points, given by name in a frame or dict, or by position in an array."""
         frame, n_points = self._as_frame(points)

@@ -92,6 +92,10 @@ class FormulaEncoder(Encoder):
             design=design,
         )
 
+    @property
+    def has_formula(self) -> bool:
+        return True
+
     def training_variables(self, design: Callable[[], Floats]) -> Table:
         return self.training
 
