@@ -66,6 +66,8 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
     transform : {"log", "log1p", "sqrt", "logit"}, optional
         The scale on which y's quantiles are linear. Predictions are of y itself. Read it back
         with ``get_params``, since an attribute of this name would mark a transformer.
+    smooth : bool
+        Whether each column may become a curve, and each pair of them may interact.
     n_jobs : int, optional
         Threads for `fit` and `predict`; -1 for all.
 
@@ -100,6 +102,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         epsilon: float = 0.1,
         rearrange: bool = False,
         transform: Any = None,
+        smooth: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fit_intercept = fit_intercept
@@ -107,6 +110,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         self.epsilon = epsilon
         self.rearrange = rearrange
         self.transform = transform
+        self.smooth = smooth
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -161,6 +165,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
             epsilon=self.epsilon,
             rearrange=self.rearrange,
             transform=vars(self)["transform"],
+            smooth=self.smooth,
             n_jobs=self.n_jobs,
         )
         self.__dict__.pop("_time_dtypes", None)

@@ -67,7 +67,7 @@ def test_code_for_pandas_runs_at_most_twice_on_all_the_rows_of_a_polars_frame(na
 def test_a_function_of_integers_overflows_neither_in_the_fit_nor_at_a_point(library):
     data = make_data(library)
     context = {"f": lambda k: k**12, "g": lambda k: k**4}
-    sample = sample_from_formula("y ~ f(k) + g(k)", data, context=context)
+    sample = sample_from_formula("y ~ f(k) + g(k)", data, context=context)[0]
     assert_allclose(sample.X, data["k"].to_numpy()[:, None] ** np.array([12.0, 4.0]))
     points = sample.encoder.read_points({"k": [10**7]})
     assert_allclose(sample.encoder.matrix(points), [[1e84, 1e28]])
@@ -78,20 +78,20 @@ def test_an_overflow_in_a_single_row_is_prevented(library):
     k = np.arange(5000) % 900
     k[1234] = 10**7
     data = library.DataFrame({"y": np.arange(5000.0), "k": k})
-    sample = sample_from_formula("y ~ f(k)", data, context={"f": lambda k: k**3 + k})
+    sample = sample_from_formula("y ~ f(k)", data, context={"f": lambda k: k**3 + k})[0]
     assert sample.X[1234, 0] == pytest.approx(1e21)
 
 
 def test_polars_code_that_casts_integers_to_text_sees_integers():
     data = make_data(pl)
     context = {"f": lambda k: k.cast(pl.String).is_in(["25", "30"])}
-    assert sample_from_formula("y ~ f(k)", data, context=context).X.sum() == 2
+    assert sample_from_formula("y ~ f(k)", data, context=context)[0].X.sum() == 2
 
 
 def test_arithmetic_gives_the_same_bits_on_pandas_and_polars():
     formula = "y ~ I(x / 3) + np.log(x**3 + k) + center(k / 7)"
     pandas, polars = (
-        sample_from_formula(formula, make_data(each), context={}) for each in (pd, pl)
+        sample_from_formula(formula, make_data(each), context={})[0] for each in (pd, pl)
     )
     assert_array_equal(polars.X, pandas.X)
 

@@ -36,7 +36,7 @@ def data():
 
 
 def sample_of(formula, data, context=None, **weights):
-    return sample_from_formula(formula, data, context=context or {}, **weights)
+    return sample_from_formula(formula, data, context=context or {}, **weights)[0]
 
 
 def design_at(sample, points):
@@ -288,6 +288,6 @@ from qmode import _points
 from qmode._points import typical_row
 from qmode._inputs import sample_from_formula
 data = pl.DataFrame({"y": [1, 2, 3, 4], "g": ["a", "b", "a", None]}).cast({"g": pl.Categorical})
-assert sample_from_formula("y ~ g", data, context={}).X.tolist() == [[0], [1], [0]]
+assert sample_from_formula("y ~ g", data, context={})[0].X.tolist() == [[0], [1], [0]]
 """
     subprocess.run([sys.executable, "-c", script], check=True)

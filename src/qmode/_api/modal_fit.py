@@ -13,6 +13,7 @@ from .._base.typing import Bools, Floats, State
 from .._exceptions import warn
 from .._inference import (
     Request,
+    Sampling,
     bootstrap,
     bootstrap_coefficients,
     check,
@@ -22,10 +23,20 @@ from .._inference import (
     read_curvature,
     read_plan,
     read_sampling,
+    sampling_from_state,
+    score,
     without_effect,
 )
-from .._inputs import finite_array, flag, integer, read_level
-from .._modes import FitAtPoints, Model, heaping_warnings, mode_warnings, point_warnings, predictive
+from .._inputs import Table, finite_array, flag, integer, read_level, read_responses
+from .._modes import (
+    FitAtPoints,
+    Model,
+    far_out_warnings,
+    heaping_warnings,
+    mode_warnings,
+    point_warnings,
+    predictive,
+)
 from .._points import grid
 from .._runs import root_seed
 from .._stored import Stored
@@ -62,10 +73,11 @@ class ModalFit(Stored):
     """
 
     _model: Model
+    _sampling: Sampling
     _process: QuantileProcess
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(_model=model, _process=QuantileProcess(model.path))
+    def __init__(self, model: Model, sampling: Sampling) -> None:
+        super().__init__(_model=model, _sampling=sampling, _process=QuantileProcess(model.path))
 
     @property
     def process(self) -> QuantileProcess:
@@ -190,7 +202,7 @@ class ModalFit(Stored):
             The bandwidth factor of ``curvature="kernel"``. By default it is selected.
         cluster : array_like or column name, optional
             A label for each row given to the fit. Rows of one cluster may depend on each other.
-            Not for the linear bootstrap.
+            By default, those of the fit, if it took any. Not for the linear bootstrap.
         fixed_bandwidth, symmetric : bool
             Keep the sample's bandwidth in every draw, and give symmetric intervals in place of
             percentile ones. Together they also leave out the allowance for bias, as the paper
@@ -210,6 +222,7 @@ class ModalFit(Stored):
         """
         plan = read_plan(
             self._model.sample,
+            self._sampling,
             method=method,
             n_resamples=n_resamples,
             rng=rng,
@@ -250,7 +263,7 @@ class ModalFit(Stored):
         >>> fit.bootstrap_coefficients([0.25, 0.75], terms="x", rng=0).estimate.round()
         array([10., 10.])
         """
-        plan = read_plan(self._model.sample, **options)
+        plan = read_plan(self._model.sample, self._sampling, **options)
         result, found = bootstrap_coefficients(self._model, taus, terms, plan)
         warn(found)
         return CoefficientBootstrap(result)
@@ -275,9 +288,49 @@ class ModalFit(Stored):
         True
         """
         sample, count = self._model.sample, integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
-        sampling = read_sampling(sample, cluster)
+        sampling = read_sampling(sample, cluster, self._sampling)
         warn(sampling.warnings())
         return model_check(check(self._model, sampling, count, root_seed(rng)), sample)
+
+    def crps(self, points: Any = ..., y: ArrayLike | None = None) -> float:
+        """The mean continuous ranked probability score, in y's units. Lower is better.
+
+        It judges the whole fitted distribution, and would be the mean absolute error if that were a
+        single value. Any two fits of the same y can be compared, whatever their transforms.
+        It is not defined for a fit with censored rows.
+
+        Parameters
+        ----------
+        points : array or data frame, optional
+        y : array, optional
+            The response that was observed at each point. Without these two, the score on new rows
+            like the fit's is estimated from its own, with an allowance for its coefficients.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(fit.crps(), 1)
+        1.2
+        """
+        score.require_uncensored(self._model)
+        if points is ... and y is None:
+            return score.expected_score(self._model, self._sampling)
+        if points is ... or y is None:
+            raise TypeError("crps() takes both points and y, or neither.")
+        observed = read_responses(y, points)
+        if not self._model.sample.encoder.variable_names:  # every row has the same distribution
+            points = Table({}, len(observed))
+        fitted = FitAtPoints.at(self._model, points)
+        if len(observed) != len(fitted):
+            raise ValueError(
+                f"y must have one value for each of the {len(fitted):,} points, but it has "
+                f"{len(observed):,}."
+            )
+        warn(far_out_warnings(fitted))
+        return score.score_at(fitted, observed)
 
     def gumbel_interval(
         self,
@@ -310,7 +363,7 @@ class ModalFit(Stored):
         level, settings = read_level(level), read_curvature(curvature, omega)
         fitted = FitAtPoints.at(self._model.without_groups("A Gumbel interval"), points)
         warn(mode_warnings(fitted) + heaping_warnings(self._model.sample))
-        low, high, remarks = gumbel_bounds(fitted, level, *settings)
+        low, high, remarks = gumbel_bounds(fitted, self._sampling, level, *settings)
         kind, estimate = (
             "simultaneous confidence intervals, by Gumbel's limit",
             fitted.modes,
@@ -358,7 +411,7 @@ class ModalFit(Stored):
         >>> fit.effects(variables="x", at={"x": 0.5}, rng=0).estimate.round()
         array([10.])
         """
-        plan = read_plan(self._model.sample, **options)
+        plan = read_plan(self._model.sample, self._sampling, **options)
         result, found = effects(self._model, Request(variables, by, at, step), plan)
         warn(found)
         return ModeBootstrap(result)
@@ -374,7 +427,7 @@ class ModalFit(Stored):
     ) -> Summary:
         """The rows used and dropped, the settings, the :meth:`effects` and any warnings, as text.
 
-        It also gives the result of :meth:`check`, unless rows are censored.
+        Unless rows are censored, it also gives :meth:`crps` and the result of :meth:`check`.
         A fit without covariates shows its mode instead of effects.
 
         Parameters
@@ -391,7 +444,7 @@ class ModalFit(Stored):
         >>> print(fit.summary(rng=0))
         Modal regression: ...
         """
-        model, plan = self._model, read_plan(self._model.sample, **options)
+        model, plan = self._model, read_plan(self._model.sample, self._sampling, **options)
         if set(model.sample.variables.names) - set(without_effect(model.sample)):
             table, found = effects(model, Request(variables, by, at, step), plan)
         else:
@@ -420,6 +473,7 @@ class ModalFit(Stored):
         fitted, levels = self._with_values(points, "tau", tau)
         if ((levels < 0) | (levels > 1)).any():
             raise ValueError(f"tau must lie in [0, 1], but it is {tau!r:.80}. Give shares.")
+        warn(far_out_warnings(fitted))
         return predictive.quantiles(fitted, levels).reshape(len(fitted), *np.shape(tau))
 
     def cdf(self, points: Any, y: ArrayLike) -> Floats:
@@ -439,8 +493,9 @@ class ModalFit(Stored):
         >>> fit.cdf([0.5], [9.0]).round(1)
         array([[0.4]])
         """
-        shares, found = predictive.cdf(*self._with_values(points, "y", y))
-        warn(found)
+        fitted, values = self._with_values(points, "y", y)
+        shares, found = predictive.cdf(fitted, values)
+        warn(far_out_warnings(fitted) + found)
         return shares.reshape(len(shares), *np.shape(y))
 
     def density(self, points: Any, y: ArrayLike) -> Floats:
@@ -604,7 +659,7 @@ class ModalFit(Stored):
         return draw_diagnostic(fitted, ax)
 
     def __repr__(self) -> str:
-        return "\n".join(describe(self._model))
+        return "\n".join(describe(self._model, self._sampling))
 
     def _with_values(self, points: Any, name: str, given: ArrayLike) -> tuple[FitAtPoints, Floats]:
         fitted, values = (
@@ -626,11 +681,11 @@ class ModalFit(Stored):
         return fitted
 
     def _state(self) -> State:
-        return self._model.state()
+        return self._model.state() | {"sampling": self._sampling.state()}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(Model.from_state(state))
+        return cls(Model.from_state(state), sampling_from_state(state["sampling"]))
 
 
 def gumbel_critical_value(n_points: int, level: float = 0.95) -> float:

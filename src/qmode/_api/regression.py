@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._base.typing import Floats
 from .._exceptions import warn
+from .._inference import read_sampling
 from .._inputs import (
     Sample,
+    Smoothing,
     choice,
     flag,
     number,
@@ -21,6 +23,7 @@ from .._inputs import (
 )
 from .._modes import Model, heaping_warnings
 from .._runs import Threads, check_n_jobs
+from .._selection import with_smooth_terms
 from .._solution import TRANSFORMS, in_quickest_form, solve_sample, with_transform
 from .modal_fit import ModalFit
 
@@ -33,6 +36,8 @@ def fit(
     sample_weight: ArrayLike | None = None,
     frequencies: ArrayLike | None = None,
     event: ArrayLike | None = None,
+    cluster: ArrayLike | None = None,
+    smooth: bool = False,
     transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     bandwidth: str | ArrayLike = "auto",
     epsilon: float = 0.1,
@@ -55,6 +60,12 @@ def fit(
         How many times each row was observed. This equals repeating the rows.
     event : array of length n, optional
         True or 1 where y was observed, and False or 0 where it is only a lower limit.
+    cluster : array of length n, optional
+        A label for each row. Rows of one cluster may depend on each other. The choice of curves
+        allows for that, and so do this fit's bootstraps, checks and score.
+    smooth : bool
+        Whether each numeric covariate may become a curve, and each pair of covariates may
+        interact, as far as the data support it. Printing the fit shows what was chosen.
     transform : {"log", "log1p", "sqrt", "logit"}, optional
         The scale on which y's quantiles are linear. Every result is still about y itself, but for
         the process and its coefficients.
@@ -69,7 +80,8 @@ def fit(
     rearrange : bool
         Whether to sort each point's fitted quantiles first, so that they cannot cross.
     n_jobs : int, optional
-        Threads for the solve and for this fit's predictions; -1 for all. No result depends on it.
+        Threads for the choice of curves, the solve and this fit's predictions; -1 for all. No
+        result depends on it.
 
     Returns
     -------
@@ -88,7 +100,7 @@ def fit(
     array([ 6., 12.])
     >>> low, high = fit.bootstrap([0.2, 0.8], rng=0).confidence_interval(0.95)
     """
-    settings = _read_settings(bandwidth, epsilon, rearrange, n_jobs)
+    settings, smooth = _read_settings(bandwidth, epsilon, rearrange, n_jobs), flag("smooth", smooth)
     sample = sample_from_arrays(
         X,
         y,
@@ -97,7 +109,8 @@ def fit(
         frequencies=frequencies,
         event=event,
     )
-    return _fit_sample(sample, transform, settings)
+    smoothing = Smoothing.of_arrays(sample) if smooth else None
+    return _fit_sample(sample, smoothing, smooth, cluster, transform, settings)
 
 
 def fit_formula(
@@ -107,6 +120,8 @@ def fit_formula(
     sample_weight: str | ArrayLike | None = None,
     frequencies: str | ArrayLike | None = None,
     event: str | ArrayLike | None = None,
+    cluster: str | ArrayLike | None = None,
+    smooth: bool = False,
     transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     context: Mapping[str, Any] | None = None,
     bandwidth: str | ArrayLike = "auto",
@@ -114,7 +129,7 @@ def fit_formula(
     rearrange: bool = False,
     n_jobs: int | None = None,
 ) -> ModalFit:
-    """Fit a modal regression from a formula, such as ``"inc ~ bs(age, df=5) + marr"``.
+    """Fit a modal regression from a formula, such as ``"inc ~ s(age) + marr"``.
 
     Each term gives what it would if computed beforehand. Rows in which one is missing are dropped,
     and counted in the summary. **A formula is code: never take one from an untrusted source.**
@@ -123,12 +138,15 @@ def fit_formula(
     ----------
     formula : str
         In formulaic's grammar. It may use columns, and the levels of a pandas index.
+        ``s(x)`` is a smooth curve whose size is chosen from the data, or fixed by ``df=6``.
+        ``s(x, by=g)`` gives each level of g its own curve, ``s(x, z)`` is a surface, and
+        ``s(x, period=24)`` is a cycle.
     data : pandas or polars data frame, or dict of columns
-    sample_weight, frequencies, event : array or column name, optional
+    sample_weight, frequencies, event, cluster : array or column name, optional
     context : mapping, optional
         The functions and values that the formula may use. By default, those of the caller.
-    transform, bandwidth, epsilon, rearrange, n_jobs
-        These, the weights and the events are as in :func:`fit`.
+    smooth, transform, bandwidth, epsilon, rearrange, n_jobs
+        These, the weights, the events and the clusters are as in :func:`fit`.
 
     Returns
     -------
@@ -145,19 +163,20 @@ def fit_formula(
     >>> fit.predict({"x": [0.2, 0.8]}).round()
     array([ 6., 12.])
     """
-    settings = _read_settings(bandwidth, epsilon, rearrange, n_jobs)
+    settings, smooth = _read_settings(bandwidth, epsilon, rearrange, n_jobs), flag("smooth", smooth)
     if context is None:
         caller = sys._getframe(1)
         context = ChainMap(dict(caller.f_locals), caller.f_globals)
-    sample = sample_from_formula(
+    sample, smoothing = sample_from_formula(
         formula,
         data,
         context=context,
         sample_weight=sample_weight,
         frequencies=frequencies,
         event=event,
+        reserved=[cluster] if isinstance(cluster, str) else [],
     )
-    return _fit_sample(sample, transform, settings)
+    return _fit_sample(sample, smoothing, smooth, cluster, transform, settings)
 
 
 class _Settings(NamedTuple):
@@ -177,15 +196,26 @@ def _read_settings(bandwidth: Any, epsilon: Any, rearrange: Any, n_jobs: Any) ->
     )
 
 
-def _fit_sample(sample: Sample, transform: Any, settings: _Settings) -> ModalFit:
+def _fit_sample(
+    sample: Sample,
+    smoothing: Smoothing | None,
+    smooth: bool,
+    cluster: Any,
+    transform: Any,
+    settings: _Settings,
+) -> ModalFit:
+    sampling, threads = read_sampling(sample, cluster), Threads(settings.n_jobs)
     sample = in_quickest_form(sample)
     if transform is not None:
         sample = with_transform(sample, choice("transform", transform, TRANSFORMS))
     warn_of(sample.outlier_warnings())
-    if isinstance(settings.bandwidth, str) and settings.bandwidth == "paper":
-        if sample.is_censored:
-            raise ValueError("bandwidth='paper' is not valid with censored rows. Use 'auto'.")
+    has_paper_bandwidth = isinstance(settings.bandwidth, str) and settings.bandwidth == "paper"
+    if has_paper_bandwidth and sample.is_censored:
+        raise ValueError("bandwidth='paper' is not valid with censored rows. Use 'auto'.")
+    if smoothing is not None:
+        sample = with_smooth_terms(sample, smoothing, smooth, sampling, threads)
+    if has_paper_bandwidth:
         sample = sample.expanded()  # its rule needs J, with a column for each group
-    sample, design, path = solve_sample(sample, Threads(settings.n_jobs))
+    sample, design, path = solve_sample(sample, threads)
     warn(path.coordinates.warnings() + heaping_warnings(sample))
-    return ModalFit(Model(sample, design, path, *settings))
+    return ModalFit(Model(sample, design, path, *settings), sampling)

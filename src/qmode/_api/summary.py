@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from .._exceptions import QModeWarning
-from .._inference import Sampling, check
+from .._inference import Sampling, check, score
 from .._modes import Model
 from .._report import Columns, Page
 from .model_check import check_in_brief
@@ -47,7 +47,7 @@ class Summary(Tabular, str):
         return Page(self._heading, self._table, self._footnotes)
 
 
-def describe(model: Model) -> list[str]:
+def describe(model: Model, sampling: Sampling) -> list[str]:
     """The model, the rows used and dropped, and the settings, a line each."""
     sample = model.sample
     rows = [f"{len(sample.y):,} used", f"{sample.n_missing:,} dropped for missing values"]
@@ -55,6 +55,8 @@ def describe(model: Model) -> list[str]:
         rows.append(f"{sample.n_zero_weight:,} dropped for zero weight")
     if sample.sample_weight is not None or sample.frequencies is not None:
         rows.append(f"effective size {model.n:,.0f} with the weights")
+    if sampling.description:
+        rows.append(sampling.description)
     if sample.event is not None:
         rows.append(f"{sample.event.sum():,} events, {(~sample.event).sum():,} censored")
         rows.append(f"quantiles identified up to tau={model.path.last_tau:.4g}")
@@ -81,10 +83,14 @@ def _remarks(model: Model, sampling: Sampling) -> Iterator[str]:
             f"y itself, write it plainly and pass transform={name!r}."
         )
     if sample.variables.names and not sample.is_censored:
+        yield (
+            f"CRPS expected on new rows: {score.expected_score(model, sampling):.4g}, against "
+            f"{score.score_without_covariates(model):.4g} with no covariates."
+        )
         yield check_in_brief(check(model, sampling, _CHECK_DRAWS, rng=0), sample)
 
 
 def summarise(model: Model, page: Page, found: list[QModeWarning], sampling: Sampling) -> Summary:
     warnings = [f"{type(warning).__name__}: {warning}" for warning in found]
-    heading = "\n".join([*describe(model), "", page.title])
+    heading = "\n".join([*describe(model, sampling), "", page.title])
     return Summary(heading, page.columns, [*page.notes, *_remarks(model, sampling), *warnings])

@@ -1,9 +1,11 @@
-"""Lists as users give them, and as messages show them."""
+"""Lists as users give them and as messages show them, and a few positions in a long one."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+from .typing import Ints
 
 MOST_NAMED = 4  # items that a message names, before it counts the rest
 
@@ -19,3 +21,8 @@ def first_few(items: Sequence[str]) -> str:
     if len(items) > MOST_NAMED:
         text += f", and {len(items) - MOST_NAMED:,} more"
     return text
+
+
+def evenly_spaced(n: int, most: int) -> Ints:
+    """Return all positions below n, or `most` of them from the first to the last."""
+    return np.linspace(0, n - 1, min(n, most)).round().astype(np.int64)

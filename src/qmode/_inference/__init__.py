@@ -6,10 +6,11 @@ sampling      how the rows depend on each other
 draws         the ways to draw replicates of the modes
 allowances    what widens an interval beyond what its draws show
 results       intervals, bands, tests and contrasts from the draws
-modes, effects, coefficients, gumbel, check
+modes, effects, coefficients, gumbel, check, score
               what the public methods compute from all these
 """
 
+from . import score
 from .check import Findings, check
 from .coefficients import Coefficients, bootstrap_coefficients, read_terms
 from .draws.linear import read_curvature
@@ -18,7 +19,7 @@ from .gumbel import critical_value, gumbel_bounds
 from .modes import bootstrap
 from .plan import Plan, read_plan
 from .results import Bootstrap, contrasts
-from .sampling import Sampling, read_sampling
+from .sampling import Sampling, read_sampling, sampling_from_state
 
 __all__ = [
     "Bootstrap",
@@ -38,5 +39,7 @@ __all__ = [
     "read_plan",
     "read_sampling",
     "read_terms",
+    "sampling_from_state",
+    "score",
     "without_effect",
 ]

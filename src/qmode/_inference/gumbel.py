@@ -9,6 +9,7 @@ from .._modes import FitAtPoints
 from .draws.linear import linear_errors, linear_margins
 from .plan import censoring_refusal
 from .results import Errors
+from .sampling import Independent, Sampling
 
 _OVERLAP = (
     "The points' windows in tau overlap, so these intervals are conservative. "
@@ -25,11 +26,20 @@ def critical_value(n_points: int, level: float) -> float:
 
 
 def gumbel_bounds(
-    fitted: FitAtPoints, level: float, curvature: str | Floats, omega: float | None
+    fitted: FitAtPoints,
+    sampling: Sampling,
+    level: float,
+    curvature: str | Floats,
+    omega: float | None,
 ) -> tuple[Floats, Floats, tuple[str, ...]]:
     """Return the intervals' lower ends, their upper ends, and any remark on them."""
     if fitted.model.sample.is_censored:
         raise censoring_refusal("A Gumbel interval")
+    if not isinstance(sampling, Independent):
+        raise ValueError(
+            f"A Gumbel interval assumes independent rows, but the fit's are "
+            f"{sampling.description}. Use bootstrap(), and confidence_interval(simultaneous=True)."
+        )
     if len(fitted) < 2:
         raise ValueError(
             "points must hold at least two points for a Gumbel interval. For one, use bootstrap()."

@@ -10,7 +10,7 @@ from .._runs import began_with
 from .draws import Draws, LinearDraws, Options, RedrawnDraws, ResampledDraws
 from .draws.linear import is_automatic, read_curvature
 from .revisions import RunKind, earlier_rules, tag_of
-from .sampling import read_sampling
+from .sampling import Independent, Sampling, read_sampling
 
 _METHODS: dict[str, type[Draws]] = {
     "pivotal": RedrawnDraws,
@@ -93,6 +93,8 @@ def censoring_refusal(what: str) -> ValueError:
 
 def read_plan(
     sample: Sample,
+    fitted_sampling: Sampling,
+    /,
     *,
     method: Any = "pivotal",
     n_resamples: Any = 999,
@@ -118,7 +120,7 @@ def read_plan(
     if method == "nonparametric" and not is_automatic(curvature):
         raise ValueError("curvature applies only to method='linear' or 'pivotal'. Leave it out.")
     is_linear = method == "linear" or not is_automatic(curvature)
-    if cluster is not None and is_linear:
+    if is_linear and (cluster is not None or not isinstance(fitted_sampling, Independent)):
         raise ValueError(
             "cluster cannot be used with method='linear' or with a curvature, which assume "
             "independent rows. Leave those out, or pass method='nonparametric'."
@@ -131,7 +133,7 @@ def read_plan(
     options = Options(
         curvature,
         omega,
-        read_sampling(sample, cluster),
+        read_sampling(sample, cluster, fitted_sampling),
         flag("fixed_bandwidth", fixed_bandwidth),
         flag("symmetric", symmetric),
     )

@@ -20,19 +20,24 @@ from .frames.frame import Frame
 from .frames.table import Index, Table, format_value
 from .frames.times import in_microseconds, is_time
 from .samples.coercion import check_coercion
-from .samples.encoder import Encoder
-from .samples.from_arrays import labels_of, sample_from_arrays
+from .samples.encoder import ArrayEncoder, Encoder
+from .samples.from_arrays import labels_of, read_responses, sample_from_arrays
 from .samples.from_formula import sample_from_formula
-from .samples.sample import Sample, encoder_from_state
+from .samples.sample import Sample
+from .samples.smooth_encoder import encoder_from_state, plain_columns
+from .samples.smoothing import Smoothing, as_typed
 
 __all__ = [
     "NO_GROUP",
+    "ArrayEncoder",
     "Dummies",
     "Encoder",
     "Frame",
     "Index",
     "Sample",
+    "Smoothing",
     "Table",
+    "as_typed",
     "check_coercion",
     "choice",
     "encoder_from_state",
@@ -47,8 +52,10 @@ __all__ = [
     "level_codes",
     "listing",
     "number",
+    "plain_columns",
     "read_bandwidths",
     "read_level",
+    "read_responses",
     "row_number",
     "sample_from_arrays",
     "sample_from_formula",

@@ -1,7 +1,7 @@
 """What a fit says at some points: distributions, peaks and modes, and the reasons to doubt them."""
 
 from . import predictive
-from .diagnostics import heaping_warnings, mode_warnings, point_warnings
+from .diagnostics import far_out_warnings, heaping_warnings, mode_warnings, point_warnings
 from .distribution import Distribution
 from .fit_at_points import FitAtPoints
 from .model import Model
@@ -16,6 +16,7 @@ __all__ = [
     "FitAtPoints",
     "Model",
     "Rules",
+    "far_out_warnings",
     "heaping_warnings",
     "mode_warnings",
     "point_warnings",

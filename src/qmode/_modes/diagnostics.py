@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.limits import QUANTILE_ROUNDING
+from .._base.lists import evenly_spaced
 from .._base.typing import Bools, Floats
 from .._exceptions import (
     AmbiguousModeWarning,
@@ -15,7 +16,7 @@ from .._exceptions import (
 )
 from .._inputs import Sample
 from .._points import Rows
-from .fit_at_points import FitAtPoints, evenly_spaced
+from .fit_at_points import FitAtPoints
 from .peaks import PROMINENCE, find_peaks
 from .point_masses import HEAP_COUNT
 
@@ -79,7 +80,8 @@ def _ambiguous(fitted: FitAtPoints) -> Bools:
 
 def point_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     """Warn of what would spoil any summary of y at these points."""
-    return _size_warnings(fitted) + _crossing_warnings(fitted.rows, _crossed(fitted))
+    crossing = _crossing_warnings(fitted.rows, _crossed(fitted))
+    return far_out_warnings(fitted) + _size_warnings(fitted) + crossing
 
 
 def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
@@ -89,7 +91,7 @@ def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     # A sparsity that is negative by more than rounding has attracted the search.
     folded = ~flat & (estimates.sparsity < -1e-9 * fitted.spreads)
     crossed = folded | _crossed(fitted)
-    found = _size_warnings(fitted) + _crossing_warnings(rows, crossed)
+    found = far_out_warnings(fitted) + _size_warnings(fitted) + _crossing_warnings(rows, crossed)
     if flat.any():
         found.append(
             HeapingWarning(
@@ -189,6 +191,18 @@ def _range_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
             f"{sample.y.max():g}) at {fitted.rows.name(outside)}. Stay inside the data, try "
             f"check(), or {remedy}."
         )
+    ]
+
+
+def far_out_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
+    """Warn of points that lie far beyond the data along one of the model's curves."""
+    sample = fitted.model.sample
+    return [
+        RangeWarning(
+            f"The data's range of {covariate} is left far behind at {fitted.rows.name(is_far)}. "
+            "The fit goes on there in a straight line, which no row supports. Stay near the data."
+        )
+        for is_far, covariate in sample.encoder.far_out(fitted.points.table, sample.dummies)
     ]
 
 

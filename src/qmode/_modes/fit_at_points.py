@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from .._base.limits import BLOCK_CELLS, QUANTILE_ROUNDING
+from .._base.lists import evenly_spaced
 from .._base.typing import Bools, Floats, Ints
 from .._inputs import read_bandwidths
 from .._points import Rows
@@ -31,11 +32,6 @@ _CROSSING_TAU = np.linspace(0.05, 0.95, 91)
 # times for a parabola, and once for a uniform one, whose sparsity has only the minima of its noise.
 _PLATEAU_TAU = np.linspace(0.02, 0.98, 6)
 _PLATEAU_RATIO = 1.5
-
-
-def evenly_spaced(n: int, most: int) -> Ints:
-    """Return all positions below n, or `most` of them from the first to the last."""
-    return np.linspace(0, n - 1, min(n, most)).round().astype(np.int64)
 
 
 @dataclass(frozen=True)

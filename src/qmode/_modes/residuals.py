@@ -14,7 +14,8 @@ _ON_PLANE = 1e-9  # of the residuals' size; a smaller one is rounding
 class Residuals(NamedTuple):
     """The arrays are taus x rows, on the scale of the fit."""
 
-    fitted: Floats  # in the solver's coordinates, which may differ from y's by a fit of the design
+    y: Floats  # of each row, in the solver's coordinates, which may lack a fit of the design
+    fitted: Floats  # in the same coordinates
     values: Floats
     #: The chance that y is below its quantile. It is zero or one, but for these rows: one on the
     #: plane has a half, a rounded y counts as spread evenly over its step, and a censored one as
@@ -38,4 +39,4 @@ def residuals_at(model: Model, taus: Floats, rows: Ints | slice = slice(None)) -
     if sample.event is not None and len(censored := np.flatnonzero(~sample.event[rows])):
         ranks = model.ranks[distinct[censored]]
         below[:, censored] = np.maximum(taus[:, None] - ranks, 0) / np.maximum(1 - ranks, 1e-12)
-    return Residuals(fitted, values, below, tie, steps)
+    return Residuals(model.design.y[distinct], fitted, values, below, tie, steps)

@@ -2,8 +2,18 @@
 
 from .job import Job
 from .options import check_n_jobs, root_seed
-from .progress import Labels
+from .progress import Labels, Progress
 from .runner import began_with, run
 from .threads import Report, Threads
 
-__all__ = ["Job", "Labels", "Report", "Threads", "began_with", "check_n_jobs", "root_seed", "run"]
+__all__ = [
+    "Job",
+    "Labels",
+    "Progress",
+    "Report",
+    "Threads",
+    "began_with",
+    "check_n_jobs",
+    "root_seed",
+    "run",
+]

@@ -1,6 +1,6 @@
 """The conditioned design matrix and the solved quantile process, as plain data."""
 
-from .conditioning import Design, condition
+from .conditioning import Design, condition, spans_constant
 from .coordinates import Coordinates, Points, members
 from .grouping import exclusive_runs, in_quickest_form
 from .jacobian import hall_sheather, inverse_jacobian_times, powell_moments
@@ -41,6 +41,7 @@ __all__ = [
     "second_moments",
     "solve_path",
     "solve_sample",
+    "spans_constant",
     "stretched",
     "symmetric_root",
     "transform_named",

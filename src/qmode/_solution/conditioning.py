@@ -94,8 +94,12 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
         raise ValueError("X is zero everywhere and there is no intercept. Add an intercept.")
     censored = None if event is None else (~event[distinct]).astype(np.uint8)
     if censored is not None:
-        if not fit_intercept:
-            _require_constant(columns)
+        # Without a constant no plane need lie below every row, so the walk has nowhere to start.
+        if not (fit_intercept or spans_constant(columns.T)):
+            raise ValueError(
+                "With censored rows, the model needs an intercept, or columns that add up to one. "
+                "Add an intercept."
+            )
         y += (
             censored
             * _JUST_ABOVE
@@ -113,14 +117,11 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
     )
 
 
-def _require_constant(columns: Floats) -> None:
-    """Else no plane need lie below every row, and the censored walk has nowhere to start."""
-    nearest = np.linalg.lstsq(columns.T, np.ones(columns.shape[1]), rcond=None)[0] @ columns
-    if np.abs(nearest - 1).max() > 1e-8:
-        raise ValueError(
-            "With censored rows, the model needs an intercept, or columns that add up to one. "
-            "Add an intercept."
-        )
+def spans_constant(X: Floats) -> bool:
+    """Tell whether some combination of the columns of X is one in every row."""
+    X = X / np.maximum(np.abs(X).max(axis=0), np.finfo(float).tiny)
+    nearest = X @ np.linalg.lstsq(X, np.ones(len(X)), rcond=None)[0]
+    return bool(np.abs(nearest - 1).max() <= 1e-8)
 
 
 def _typical_size(y: Floats) -> float:

@@ -49,6 +49,13 @@ def _name_point(table: Table, row: int | np.integer) -> str:
     return f"Row {row} of points ({table.take(np.array([row])).labels()[0]})"
 
 
+def _too_far(table: Table, which: Bools) -> ValueError:
+    return ValueError(
+        f"{_name_point(table, which.argmax())} is too far outside the data for an estimate. "
+        "Check its units, and that it holds no code for a missing value."
+    )
+
+
 @dataclass(frozen=True)
 class Centring:
     """With groups, the design is a one for the row's own group, and then the other columns, which
@@ -112,35 +119,39 @@ class Coordinates:
         """Validate the user's points, and whiten them."""
         table = self.encoder.read_points(points)
         design, groups, levels = self._design(table)
-        broken = self._broken(design)
+        if not np.isfinite(design).all():  # a smooth term overflowed
+            raise _too_far(table, np.count_nonzero(~np.isfinite(design), axis=1) > 0)
+        broken = _broken(design, self.dependencies, self.sizes)
         broken[groups == NO_GROUP] = False
         if broken.any():
             row, dependency = np.argwhere(broken)[0]
             raise ValueError(
-                f"{_name_point(table, row)} cannot be estimated: in the data, column "
-                f"{self.names[self.dropped[dependency]]!r} is fixed by the other columns, and this "
-                "point breaks that relation. Choose points that keep it."
+                f"{_name_point(table, row)} cannot be estimated: in the data, "
+                f"{self._describe(self.dropped[dependency], 'column ')} is fixed by the other "
+                "columns, and this point breaks that relation. Choose points that keep it."
             )
         # Not BLAS, whose rounding of one point depends on how many others come with it.
         whitened = np.einsum("kj,ij->ki", design, self.transform, order="C")
         if (far := ~(np.abs(whitened) <= _FARTHEST).all(axis=1)).any():
-            raise ValueError(
-                f"{_name_point(table, far.argmax())} is too far outside the data for an estimate. "
-                "Check its units, and that it holds no code for a missing value."
-            )
+            raise _too_far(table, far)
         return Points(table, whitened, levels + np.einsum("kj,j->k", design, self.offset), groups)
 
     def nearest_identified(self, X: Floats) -> tuple[Floats, Bools]:
-        """Each row of X, or the nearest that keeps the dependencies; and which were moved."""
+        """Move each row of X to the nearest that keeps the dependencies. Also tell which moved.
+
+        X has the plain columns of an array, without those of any smooth terms that follow them.
+        """
         first = int(self.encoder.fit_intercept)
         design = _after_ones(X) if first else X
-        moved = np.count_nonzero(self._broken(design), axis=1) > 0
+        width = design.shape[1]
+        dependencies, sizes = self.dependencies[self.dropped < width, :width], self.sizes[:width]
+        moved = np.count_nonzero(_broken(design, dependencies, sizes), axis=1) > 0
         if not moved.any():
             return X, moved
-        X, units = X.copy(), np.where(self.sizes > 0, self.sizes, 1)[first:]
-        way_back = np.linalg.pinv(self.dependencies[:, first:] * units).T * units
-        X[moved] -= design[moved] @ self.dependencies.T @ way_back
-        X[np.ix_(moved, self.sizes[first:] == 0)] = 0  # there, any rounding would break it again
+        X, units = X.copy(), np.where(sizes > 0, sizes, 1)[first:]
+        way_back = np.linalg.pinv(dependencies[:, first:] * units).T * units
+        X[moved] -= design[moved] @ dependencies.T @ way_back
+        X[np.ix_(moved, sizes[first:] == 0)] = 0  # there, any rounding would break it again
         return X, moved
 
     def without_groups(self) -> "Coordinates":
@@ -154,11 +165,6 @@ class Coordinates:
         plain = np.eye(width), np.zeros(width)
         return Coordinates(self.encoder, *plain, dependencies, self.dropped, sizes)
 
-    def _broken(self, design: Floats) -> Bools:
-        """Rows x dependencies."""
-        scale = np.maximum(np.abs(design), self.sizes) @ np.abs(self.dependencies.T)
-        return np.abs(design @ self.dependencies.T) > DEPENDENCY_TOLERANCE * scale
-
     def _design(self, table: Table) -> tuple[Floats, Ints, Floats | float]:
         if (centring := self.centring) is None:
             X, groups = self.encoder.matrix(table), np.zeros(len(table), np.int64)
@@ -166,10 +172,20 @@ class Coordinates:
         X, groups = self.encoder.grouped(table, centring.dummies)
         return _after_ones(X - centring.centres[groups]), groups, centring.levels[groups]
 
+    def smooth_term_of(self, position: int) -> str | None:
+        """Return the smooth term that made the column at this position in `names`, if any did."""
+        column = position - self.encoder.fit_intercept
+        return None if column < 0 else self.encoder.smooth_term_of(column)
+
+    def _describe(self, position: int, prefix: str = "") -> str:
+        """Name a column for a message. The user knows those of a smooth term only by the term."""
+        term = self.smooth_term_of(position)
+        return f"{prefix}{self.names[position]!r}" if term is None else f"part of {term}"
+
     def warnings(self) -> list[QModeWarning]:
         if not len(self.dropped):
             return []
-        names = ", ".join(repr(self.names[column]) for column in sorted(self.dropped))
+        names = ", ".join(dict.fromkeys(map(self._describe, sorted(self.dropped))))
         return [
             CollinearityWarning(
                 f"Dropped as constant or as combinations of earlier columns: {names}. The modes "
@@ -189,6 +205,12 @@ class Coordinates:
         if centring := state["centring"]:
             centring = Centring(**centring | {"dummies": Dummies(**centring["dummies"])})
         return cls(encoder_from_state(state["encoder"]), **state["coordinates"], centring=centring)
+
+
+def _broken(design: Floats, dependencies: Floats, sizes: Floats) -> Bools:
+    """Return rows x dependencies: whether each row breaks each. `sizes` are the columns' usual."""
+    scale = np.maximum(np.abs(design), sizes) @ np.abs(dependencies.T)
+    return np.abs(design @ dependencies.T) > DEPENDENCY_TOLERANCE * scale
 
 
 def _after_ones(X: Floats) -> Floats:

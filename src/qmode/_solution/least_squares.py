@@ -75,6 +75,13 @@ class LeastSquares:
         moments = second_moments(self.design.columns, self.design.weights)
         return np.linalg.pinv(moments).astype(float)
 
+    def effective_width(self) -> float:
+        """Return the number of coefficients, times the weight that a typical one rests on.
+
+        Divided by the total weight, it is the share of the effective rows that the fit uses up.
+        """
+        return float(np.trace(self.bread @ self.meat))
+
     def influence(self, points: Points) -> Floats:
         """Return points x columns: the influence on the least-squares fit at each point."""
         return points.whitened @ self.bread
@@ -156,6 +163,10 @@ class GroupedLeastSquares(LeastSquares):
         return np.column_stack(
             [np.bincount(self._groups, squares * x) for x in self.design.columns]
         )
+
+    def effective_width(self) -> float:
+        of_intercepts = (self._group_meat[:, 0] / self.group_weights).sum()
+        return float(of_intercepts + np.trace(self.bread[1:, 1:] @ self.meat[1:, 1:]))
 
     def influence(self, points: Points) -> Floats:
         influence = super().influence(points)

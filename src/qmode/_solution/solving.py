@@ -31,12 +31,12 @@ _LABELS = Labels("Solving", "%")
 
 
 def solve_sample(
-    sample: Sample, threads: Threads, low: float = 0, high: float = 1
+    sample: Sample, threads: Threads, low: float = 0, high: float = 1, fewest_pieces: int = 1
 ) -> tuple[Sample, Design, SolvedPath]:
-    """The sample in the form in which it was solved, its design, and its process."""
+    """Return the sample in the form in which it was solved, its design, and its process."""
     design, coordinates = condition(sample)
     try:
-        return sample, design, solve_path(design, coordinates, threads, low, high)
+        return sample, design, solve_path(design, coordinates, threads, low, high, fewest_pieces)
     except SolverError:
         if design.groups is None or len(coordinates.names) > MAX_COLUMNS:
             raise
@@ -44,15 +44,21 @@ def solve_sample(
 
 
 def solve_path(
-    design: Design, coordinates: Coordinates, threads: Threads, low: float = 0, high: float = 1
+    design: Design,
+    coordinates: Coordinates,
+    threads: Threads,
+    low: float = 0,
+    high: float = 1,
+    fewest_pieces: int = 1,
 ) -> SolvedPath:
+    """Solve for the taus from `low` to `high`. Threads can share out the pieces of a dense path."""
     if design.groups is not None:
         (path,) = threads.run([partial(_solve_groups, design, coordinates)], [100], _LABELS)
         return _within(path, low, high)
     if design.censored is not None:
         (steps,) = threads.run([partial(_solve_censored, design, high)], [100], _LABELS)
         return _identified(steps, coordinates, low)
-    count = max((k for n, k in _PIECES.items() if len(design.y) >= n), default=1)
+    count = max((k for n, k in _PIECES.items() if len(design.y) >= n), default=fewest_pieces)
     cuts = (np.arange(1, count) + _OFF_CENTRE) / count
     ends = list(pairwise([low, *cuts[(cuts > low + 0.01) & (cuts < high - 0.01)], high]))
     scale = 100 / (high - low)

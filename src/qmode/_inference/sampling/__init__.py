@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..._base.typing import State
 from ..._inputs import Sample
 from .clustered import Clustered
 from .independent import Independent
@@ -15,9 +16,23 @@ __all__ = [
     "Units",
     "are_too_few",
     "read_sampling",
+    "sampling_from_state",
 ]
 
 
-def read_sampling(sample: Sample, cluster: Any) -> Sampling:
-    """Validate the user's description of how the rows were sampled."""
-    return Independent() if cluster is None else Clustered(sample.clusters(cluster))
+_KINDS: dict[str, type[Sampling]] = {"independent": Independent, "clustered": Clustered}
+
+
+def read_sampling(sample: Sample, cluster: Any, default: Sampling | None = None) -> Sampling:
+    """Validate the user's description of how the rows were sampled.
+
+    If there is none, return the `default`, which is the design that the fit was given.
+    """
+    if cluster is None:
+        return default or Independent()
+    return Clustered(sample.clusters(cluster))
+
+
+def sampling_from_state(state: State) -> Sampling:
+    fields = dict(state)
+    return _KINDS[fields.pop("kind")](**fields)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base.typing import Floats, Ints
+from ..._base.typing import Floats, Ints, State
 from ..._exceptions import QModeWarning, SmallSampleWarning
 from ..._modes import FitAtPoints, Model
 from ..._points import Rows
@@ -26,6 +26,13 @@ class Clustered(Sampling):
     @property
     def identity(self) -> object:
         return self.clusters
+
+    def state(self) -> State:
+        return {"kind": "clustered", "clusters": self.clusters}
+
+    @property
+    def description(self) -> str:
+        return f"in {self.clusters.max() + 1:,} clusters"
 
     def take(self, rows: Ints) -> Sampling:
         return Clustered(np.unique(self.clusters[rows], return_inverse=True)[1].astype(np.int64))

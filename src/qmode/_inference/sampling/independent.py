@@ -1,8 +1,10 @@
 """Rows that were sampled independently of each other."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..._base.typing import Floats, Ints
+from ..._base.typing import Floats, Ints, State
 from ..._modes import Model
 from ..._solution import members, second_moments, symmetric_root
 from .interface import Multipliers, Sampling, Terms, Units
@@ -14,6 +16,12 @@ class Independent(Sampling):
     @property
     def identity(self) -> object:
         return None
+
+    def state(self) -> State:
+        return {"kind": "independent"}
+
+    def design_effect(self, model: Model, values: Callable[[], Floats]) -> float:
+        return 1.0
 
     def take(self, rows: Ints) -> Sampling:
         return self

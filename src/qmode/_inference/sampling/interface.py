@@ -6,11 +6,12 @@ terms by those.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Bools, Floats, Ints
+from ..._base.typing import Bools, Floats, Ints, State
 from ..._exceptions import QModeWarning
 from ..._modes import FitAtPoints, Model
 from ..._points import Rows
@@ -63,6 +64,15 @@ class Sampling(ABC):
         """Return the units that the nonparametric bootstrap draws with replacement."""
 
     @abstractmethod
+    def state(self) -> State:
+        """Return its kind, and the plain fields from which `sampling_from_state` rebuilds it."""
+
+    @property
+    def description(self) -> str:
+        """A phrase for a summary, such as "in 40 clusters". It is empty for independent rows."""
+        return ""
+
+    @abstractmethod
     def take(self, rows: Ints) -> "Sampling":
         """Return the design of a subsample, which has these rows of the sample."""
 
@@ -76,6 +86,16 @@ class Sampling(ABC):
         units, of_rows, multipliers = self.multipliers(model)
         matrix = csr_array((multipliers, (of_rows, units)), (len(model.sample.y), units.max() + 1))
         return values @ matrix[rows]
+
+    def design_effect(self, model: Model, values: Callable[[], Floats]) -> float:
+        """Return the variance of some weighted sums, over what it would be for independent rows.
+
+        Calling `values` gives their terms, as k x rows of the sample. The result is at least one.
+        """
+        terms = values()
+        if not (independent := (terms**2 @ model.least_squares.squared_row_weights).sum()):
+            return 1.0
+        return max(float((self.unit_sums(model, terms) ** 2).sum() / independent), 1.0)
 
     def ranks_are_uniform(self, model: Model) -> bool:
         """Tell whether the rows' ranks are independent and uniform, whatever their weights.

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +44,7 @@ class FormulaDesign:
         for number, (code, factor) in enumerate(formula.factors.items()):
             keys[code] = f"\0{number}\0{factor.label}"
             self._evaluators[keys[code]] = Evaluator(factor)
+        self._keys = keys
         self._terms = formula.terms.renamed(keys)
         self.fit_intercept = formula.terms.has_intercept
 
@@ -49,7 +52,7 @@ class FormulaDesign:
         self._factor_levels: dict[str, Levels] = {}  # of each categorical factor, by its key
         self._grouping: str | None = None  # the key of the grouping factor
         self.dummies: Dummies | None = None  # where the grouping factor's columns would be
-        self.column_names: tuple[str, ...] = ()  # with those columns, and without the intercept
+        self._tagged_names: tuple[str, ...] = ()  # with those columns, and without the intercept
         self.levels: dict[str, Levels] = {}  # of each categorical variable, the reference first
         self.categorical: tuple[str, ...] = ()  # the variables that are factors by themselves
         self.warnings: list[str] = []
@@ -80,6 +83,28 @@ class FormulaDesign:
     def with_dummies(self, X: Floats, groups: Ints | None) -> Floats:
         """Turn the two results of `encode` into one matrix, which has a column for each group."""
         return X if self.dummies is None or groups is None else self.dummies.expand(X, groups)
+
+    @cached_property
+    def column_names(self) -> tuple[str, ...]:
+        return tuple(_TAG.sub("", name) for name in self._tagged_names)
+
+    def columns_of(self, codes: Sequence[str]) -> tuple[int, ...]:
+        """Return the positions in `column_names` of the products of exactly these factors."""
+        tags = frozenset(_TAG.findall("".join(self._keys[code] for code in codes)))
+        return tuple(self._positions_by_tags.get(tags, ()))
+
+    @cached_property
+    def _positions_by_tags(self) -> dict[frozenset[str], list[int]]:
+        positions: dict[frozenset[str], list[int]] = {}
+        for j, name in enumerate(self._tagged_names):
+            positions.setdefault(frozenset(_TAG.findall(name)), []).append(j)
+        return positions
+
+    def is_categorical(self, code: str) -> bool:
+        return self._keys[code] in self._factor_levels
+
+    def is_one_number(self, code: str) -> bool:
+        return not self.is_categorical(code) and len(self.columns_of([code])) == 1
 
     @property
     def polars_columns(self) -> set[str]:
@@ -141,14 +166,14 @@ class FormulaDesign:
         values = {key: evaluator.evaluate(row) for key, evaluator in self._evaluators.items()}
         _, names = self._multiply_out(values, row)
         if self._grouping is None:
-            self.column_names = names
+            self._tagged_names = names
             return
         slots = [j for j, name in enumerate(names) if _PLACEHOLDER in name]
         if len(slots) + self.fit_intercept != len(_PLACEHOLDER_LEVELS):
             # The dummies and the intercept do not give each group an intercept of its own, as in
             # `0 + a + g`, where `a` takes the intercept's place. So encode it like any factor.
             self._grouping = None
-            _, self.column_names = self._multiply_out(values, row)
+            _, self._tagged_names = self._multiply_out(values, row)
             return
 
         levels = self._factor_levels[self._grouping]
@@ -159,7 +184,7 @@ class FormulaDesign:
         dummy_names = [
             names[last].replace(_PLACEHOLDER_LEVELS[-1], str(level)) for level in with_dummy
         ]
-        self.column_names = (*names[:first], *dummy_names, *names[last + 1 :])
+        self._tagged_names = (*names[:first], *dummy_names, *names[last + 1 :])
         column_of = {level: first + j for j, level in enumerate(with_dummy)}
         columns = np.array([column_of.get(level, -1) for level in levels], np.int64)
         self.dummies = Dummies(columns, len(self.column_names))
@@ -180,7 +205,10 @@ class FormulaDesign:
     def _multiply_out(
         self, values: dict[str, Value], rows: FormulaRows
     ) -> tuple[Floats, tuple[str, ...]]:
-        """Have formulaic apply contrasts and form interactions. Return its matrix and names."""
+        """Have formulaic apply contrasts and form interactions. Return its matrix and names.
+
+        The names still have their tags.
+        """
         factors = {key: self._for_formulaic(key, value, rows) for key, value in values.items()}
         try:
             with np.errstate(all="ignore"):
@@ -190,10 +218,10 @@ class FormulaDesign:
                 f"formula cannot be encoded ({_TAG.sub('', str(error))}). Check that the contrasts "
                 "given to C() suit the categories that occur in the data."
             ) from error
-        names = tuple(_TAG.sub("", name) for name in tagged_names)
         for j in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):  # a product overflowed
-            require_finite(matrix[:, j], f"{names[j]} in {rows.where}", rows.positions)
-        return matrix, names
+            name = _TAG.sub("", tagged_names[j])
+            require_finite(matrix[:, j], f"{name} in {rows.where}", rows.positions)
+        return matrix, tuple(tagged_names)
 
     def _for_formulaic(self, key: str, value: Value, rows: FormulaRows) -> Any:
         if key == self._grouping:

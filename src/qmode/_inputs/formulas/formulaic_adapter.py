@@ -69,6 +69,21 @@ class Terms:
         ]
         return Terms(SimpleFormula(terms))
 
+    def replaced(self, factors: Mapping[int, Sequence[str]]) -> "Terms":
+        """Replace the terms at some positions, each by a term for each of some factors' codes."""
+        terms: list[Term] = []
+        for position, term in enumerate(self._formula):
+            terms += (
+                [Term([Factor(code)]) for code in factors[position]]
+                if position in factors
+                else [term]
+            )
+        return Terms(SimpleFormula(dict.fromkeys(terms)))
+
+    def with_constants(self) -> list[tuple[str, ...]]:
+        """Return the code of each term's factors, as `factors` has it, but with any constants."""
+        return [tuple(factor.expr for factor in term.factors) for term in self._formula]
+
     def multiply_out(self, values: Mapping[str, Any], n_rows: int) -> tuple[Floats, list[str]]:
         """Return the design matrix without its intercept, and the names of its columns.
 

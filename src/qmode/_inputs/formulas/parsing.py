@@ -18,6 +18,7 @@ from ..diagnoses.headers import missing_column_error
 from .context import detach
 from .formulaic_adapter import BUILT_IN, PARSE_ERRORS, Terms, parse_sides, tokenize
 from .operators import operator_messages, response_arithmetic
+from .smooth_calls import USAGE, SmoothCall, SmoothCallError, take_out_smooth_calls
 
 _STRING = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
 # A column is written in backticks, in Q("...") or bare. Other strings match so as to be skipped.
@@ -63,9 +64,22 @@ class ParsedFormula:
     header: tuple[str, ...]  # the columns of the data
     reserved: tuple[str, ...]  # those that `.` leaves out, besides the response
     response: Factor
-    terms: Terms  # of the right-hand side
+    terms: Terms  # of the right-hand side, with each call of s() replaced by its covariates
     factors: Mapping[str, Factor]  # of the right-hand side, by their code in `terms`
     warnings: Sequence[str]  # where the text may not mean what it seems to
+    smooth_calls: Sequence[SmoothCall]
+    own_terms: Collection[
+        str
+    ]  # the codes of the factors that the user wrote as terms by themselves
+
+    @staticmethod
+    def as_typed(code: str) -> str:
+        """Write a factor, or the response, so that it means the same when it is typed."""
+        is_one_token = len(tokenize(code)) == 1 or code.startswith("s(")
+        return _without_aliases(code if is_one_token else f"{{{code}}}")
+
+    def typed_terms(self) -> list[str]:
+        return [":".join(map(self.as_typed, codes)) for codes in self.terms.with_constants()]
 
     @property
     def variable_names(self) -> tuple[str, ...]:
@@ -105,6 +119,10 @@ def parse(
     # What `.` stands for depends on the response, so the right-hand side is parsed again.
     others = [name for name in header if name not in (*response.columns, *reserved)]
     _, terms = _parse_sides(text, aliased, others)
+    try:
+        terms, smooth_calls, own_terms = take_out_smooth_calls(terms, context)
+    except SmoothCallError as error:
+        raise ValueError(_without_aliases(str(error))) from None
     codes = dict.fromkeys(code for term in terms.factors for code in term)
     return ParsedFormula(
         text=text,
@@ -114,6 +132,8 @@ def parse(
         terms=terms,
         factors={code: _read_factor(code, header, context) for code in codes},
         warnings=[_without_aliases(message) for message in operator_messages(aliased)],
+        smooth_calls=smooth_calls,
+        own_terms=own_terms,
     )
 
 
@@ -185,6 +205,8 @@ def _read_factor(code: str, header: Sequence[str], context: Mapping[str, Any]) -
         if name in context and (name not in functions or callable(context[name])):
             objects[name] = detach(context[name])
         elif name not in BUILT_IN and not hasattr(builtins, name):
+            if name == "s" and name in functions:
+                raise ValueError(f"s() cannot stand inside {_without_aliases(code)}. {USAGE}")
             if name in functions:
                 raise ValueError(f"formula calls {name}(), which is not defined. Import it first.")
             raise missing_column_error(name_of(name), header, "data")

@@ -1,13 +1,13 @@
 """Turn points, which are given in the user's variables, into rows of the design matrix."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.typing import Floats, Ints
+from ..._base.typing import Bools, Floats, Ints
 from ..diagnoses.alignment import unpaired_rows
 from ..diagnoses.messages import listing, warn_of
 from ..dummies import Dummies
@@ -44,6 +44,17 @@ class Encoder(ABC):
     def smooth_sizes(self) -> dict[tuple[str, ...], tuple[int, ...]]:
         """The degrees of freedom of each curve and each smooth interaction, by its variables."""
         return {}
+
+    def smooth_term_of(self, column: int) -> str | None:
+        """Return the smooth term that made this column of the design matrix, if any did."""
+        return None
+
+    def far_out(self, table: Table, dummies: Dummies | None) -> Iterator[tuple[Bools, str]]:
+        """For each curve that some points lie far beyond, yield which do, and its name and range.
+
+        `dummies` are those of the sample.
+        """
+        return iter(())
 
     def read_points(self, points: Any) -> Table:
         """Validate points, given by name in a frame or dict, or by position in an array."""

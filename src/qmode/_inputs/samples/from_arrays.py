@@ -20,6 +20,7 @@ from .clusters import Source
 from .encoder import ArrayEncoder
 from .events import read_events
 from .sample import Sample
+from .smoothing import as_typed
 from .weights import check_shape, select_rows
 
 _USE_A_FORMULA = "For categories, use fit_formula, which encodes them."
@@ -95,9 +96,16 @@ def _design_matrix(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints
     return design
 
 
+def read_responses(y: Any, points: Any) -> Floats:
+    """Validate responses that were observed at some points, and warn if their labels disagree."""
+    values = _keep(read_numbers(y, "y"), "y", None)
+    warn_of(unpaired_rows({"points": row_labels(points), "y": row_labels(y)}))
+    return values
+
+
 def _describe(response: str, names: tuple[str, ...], fit_intercept: bool) -> str:
     """Write the formula that would give the same model."""
-    left, *terms = [name if name.isidentifier() else f"`{name}`" for name in (response, *names)]
+    left, *terms = map(as_typed, (response, *names))
     if not fit_intercept:
         terms.insert(0, "0")
     return f"{left} ~ {' + '.join(terms) or '1'}"

@@ -1,6 +1,6 @@
 """Make a sample from a formula and a data frame."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ from .clusters import Source
 from .events import read_events
 from .formula_encoder import FormulaEncoder
 from .sample import Sample
+from .smoothing import Smoothing
 from .weights import Selection, check_shape, select_rows, weighted_rows
 
 # The modules that need formulaic are imported inside the functions, since arrays do without it.
@@ -35,10 +36,13 @@ def sample_from_formula(
     sample_weight: Any = None,
     frequencies: Any = None,
     event: Any = None,
-) -> Sample:
+    reserved: Sequence[str] = (),
+) -> tuple[Sample, Smoothing]:
     """Validate and encode the arguments of `fit_formula`. Rows with missing values are dropped.
 
     Each of `sample_weight`, `frequencies` and `event` is None, an array or the name of a column.
+    `reserved` names further columns that `.` leaves out. The sample has the plain design, and the
+    second result says what may be smoothed.
     """
     _check_types(formula, data, context)
     require("formulaic", "formula")
@@ -49,7 +53,8 @@ def sample_from_formula(
     frame = Frame(data, "data")
     per_row = {"sample_weight": sample_weight, "frequencies": frequencies, "event": event}
     named = [value for value in per_row.values() if isinstance(value, str)]
-    parsed = parse(formula, (*frame.header, *frame.in_index), (*named, *frame.in_index), context)
+    header = (*frame.header, *frame.in_index)
+    parsed = parse(formula, header, (*named, *reserved, *frame.in_index), context)
 
     # 2. Read the columns.
     columns = FormulaData(frame, (*parsed.response.columns, *parsed.variable_names), named)
@@ -87,8 +92,9 @@ def sample_from_formula(
         groups=groups,
         event=read_events(event, columns.n_rows, selection.rows),
     )
+    smoothing = Smoothing.of_formula(parsed, design, context)
     warn_of([*parsed.warnings, *unpaired_rows(labels), *missing_warnings, *design.warnings])
-    return sample
+    return sample, smoothing
 
 
 def _check_types(formula: Any, data: Any, context: Any) -> None:

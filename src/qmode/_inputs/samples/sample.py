@@ -13,16 +13,12 @@ from ..diagnoses.outliers import outlier_messages
 from ..dummies import Dummies
 from ..frames.table import Table, plain_index
 from .clusters import Source
-from .encoder import ArrayEncoder, Encoder
+from .encoder import Encoder
 from .formula_encoder import FormulaEncoder
+from .smooth_encoder import SmoothEncoder, encoder_from_state
 
 _ARRAYS = ("X", "y", "sample_weight", "frequencies", "groups", "event")
 _PLAIN_FIELDS = (*_ARRAYS, "response", "description", "n_missing", "n_zero_weight", "transform")
-
-
-def encoder_from_state(state: Mapping[str, Any]) -> Encoder:
-    """Rebuild an encoder of either kind from its `state()`."""
-    return (FormulaEncoder if state["kind"] == "formula" else ArrayEncoder).from_state(state)
 
 
 def _rough_digest(columns: Floats) -> list[str]:
@@ -109,6 +105,10 @@ class Sample:
         A formula's terms may round differently on another processor, so they count only by a rough
         digest. Stored checkpoints depend on this result, so it must not change.
         """
+        if isinstance(self.encoder, SmoothEncoder):
+            digests = _rough_digest(self.y[:, None]), _rough_digest(self.X)
+            variables = self.plain_variables.as_given()
+            return variables, *digests, self.groups, self.event, self.transform
         if not isinstance(self.encoder, FormulaEncoder):
             return self.X, self.y, self.groups, self.event, self.transform
         is_column = self.response in self.encoder.header
@@ -143,15 +143,17 @@ class Sample:
     @property
     def plain_variables(self) -> Table:
         """The `variables`, less any columns of an array that are held as groups."""
-        if self.dummies is None or isinstance(self.encoder, FormulaEncoder):
+        if self.dummies is None or self.encoder.has_formula:
             return self.variables
-        names = [self.encoder.column_names[j] for j in self.dummies.others]
-        return Table(dict(zip(names, self.X.T, strict=True)), len(self.y))
+        names = self.encoder.variable_names  # any smooth terms' columns come after these
+        columns = zip(self.dummies.others, self.X.T, strict=True)
+        return Table({names[j]: column for j, column in columns if j < len(names)}, len(self.y))
 
     def export(self, table: Table) -> Any:
         """Copy points for the user: as a frame if the covariates have names, else as an array."""
         if not self.encoder.named:
-            return self.encoder.matrix(table)
+            arrays = list(table.columns.values())
+            return np.array(arrays, float).reshape(len(arrays), len(table)).T.copy()
         columns = {
             name: self.encoder.export(name, column) for name, column in table.columns.items()
         }
