@@ -4,7 +4,7 @@ from . import predictive
 from .diagnostics import far_out_warnings, heaping_warnings, mode_warnings, point_warnings
 from .distribution import Distribution
 from .fit_at_points import FitAtPoints
-from .model import Model
+from .model import Model, resolution_of
 from .paper_bandwidth import SLOPE_ROUGHNESS
 from .quantile_function import quantile_functions
 from .residuals import residuals_at
@@ -23,4 +23,5 @@ __all__ = [
     "predictive",
     "quantile_functions",
     "residuals_at",
+    "resolution_of",
 ]

@@ -126,9 +126,7 @@ class Model:
 
     @cached_property
     def resolution(self) -> float:
-        """The median step between the distinct values of y, which is large if y is rounded."""
-        steps = np.sort(np.diff(np.unique(self.sample.y[self.sample.observed])))
-        return float(steps[(len(steps) - 1) // 2]) if len(steps) else 0.0
+        return resolution_of(self.sample)
 
     @cached_property
     def independent_share(self) -> float:
@@ -179,3 +177,9 @@ class Model:
     def from_state(cls, state: State) -> Self:
         sample, design = Sample.from_state(state["sample"]), Design(**state["design"])
         return cls(sample, design, SolvedPath.from_state(state["process"]), *state["settings"])
+
+
+def resolution_of(sample: Sample) -> float:
+    """Return the median step between the distinct values of y, which is large if y is rounded."""
+    steps = np.sort(np.diff(np.unique(sample.y[sample.observed])))
+    return float(steps[(len(steps) - 1) // 2]) if len(steps) else 0.0

@@ -29,7 +29,8 @@ class Block(NamedTuple):
 
     columns: Floats  # columns x rows: centred within groups, weighted, and of unit length
     with_response: Floats  # columns x taus
-    noise: float  # the loss that each column would save by chance, were it useless
+    noise: float  # roughly the loss that each column would save by chance, were it useless
+    design_effect: float  # the factor in that which comes from dependence among the rows
 
     @property
     def width(self) -> int:
@@ -60,30 +61,22 @@ class Span(NamedTuple):
         unexplained = block.with_response - overlap @ self.with_response
         return float((unexplained * np.linalg.solve(gram, unexplained)).sum())
 
-    def effective_width(self, block: Block, frequencies: Floats | float) -> float:
-        """Return how many columns a further block counts for, in the error at new rows.
-
-        That is the rise in the sum of ``h / (1 - h)`` over the rows' leverages h. It is the block's
-        width where many rows share the work, and far more where a few rows decide some column.
-        """
+    def leverages(self, block: Block) -> tuple[Floats, Floats]:
+        """Return each row's leverage in this span, and what a further block adds to it."""
         rest = block.columns - (block.columns @ self.columns.T) @ self.columns
         added = (np.linalg.solve(rest @ rest.T, rest) * rest).sum(axis=0)
-        before = np.minimum(
-            np.einsum("ji,ji->i", self.columns, self.columns) / frequencies, _MOST_LEVERAGE
-        )
-        after = np.minimum(before + added / frequencies, _MOST_LEVERAGE)
-        return float(np.sum(added / ((1 - before) * (1 - after))))
+        return np.einsum("ji,ji->i", self.columns, self.columns), added
 
 
 class WorkingRegression:
-    """One step from a solved model. Its rows must be in order of their groups, if it has any."""
+    """One step from a solved model. Its rows must be those of a `Subsample`."""
 
     def __init__(self, model: Model, sampling: Sampling) -> None:
         sample, weights = model.sample, model.sample.weights
         taus = model.searched.to_user(_TAUS)
         residuals = residuals_at(model, taus)
         # The solver's own fitted values lack a fit of the design, which a smaller design needs.
-        fitted = residuals.fitted + (model.scale.forward(sample.y) - residuals.y)
+        fitted = residuals.fitted + (sample.y - residuals.y)
         sparsities = np.gradient(residuals.fitted, taus, axis=0)
 
         # A row's sparsity is taken to be its expected loss, times a shape that depends on tau.
@@ -99,33 +92,42 @@ class WorkingRegression:
         shape, signs = shape[has_spread, None], (taus[:, None] - residuals.below)[has_spread]
 
         self.n = model.n
-        self.frequencies = 1.0 if sample.frequencies is None else sample.frequencies
         self._model, self._sampling = model, sampling
         self._weights = weights / losses
         self._groups = np.zeros(len(weights), np.int64) if sample.groups is None else sample.groups
         self._starts = np.flatnonzero(np.diff(self._groups, prepend=-1))
         self._group_weights = np.add.reduceat(self._weights, self._starts)
-        self._squares = model.least_squares.squared_row_weights
         self._ranks = signs.sum(axis=0)
 
         response = (fitted[has_spread] + shape * losses * signs) / np.sqrt(2 * len(taus) * shape)
         self._response = self._centred(response) * np.sqrt(self._weights)
         variances = np.average(shape * signs**2, axis=1, weights=weights)
-        self._sign_variance = variances.sum() / (2 * len(taus))
+        # The variance of each row's working response. A small group's intercept hides some of it.
+        self._row_noise = variances.sum() / (2 * len(taus)) * weights * losses
+        self._row_noise /= (1 - model.least_squares.noise_lost_to_groups()) ** 2
 
     def block(self, columns: Floats) -> Block:
         """Prepare some columns, given as rows x columns."""
         if not columns.shape[1]:
-            return Block(columns.T, np.empty((0, len(self._response))), 0.0)
+            return Block(columns.T, np.empty((0, len(self._response))), 0.0, 1.0)
         centred = self._centred(columns.T)
-        squares = centred**2
-        lengths = np.sqrt(squares @ self._weights)
-        lengths[lengths <= 1e-10 * np.sqrt(columns.T**2 @ self._weights)] = np.inf  # a constant
-        noise = self._sign_variance * np.mean(squares @ self._squares / lengths**2)
-        centred /= lengths[:, None]
-        noise *= self._sampling.design_effect(self._model, lambda: centred * self._ranks)
+        lengths = np.sqrt(centred**2 @ self._weights)
+        is_constant = lengths <= _ROUNDING * np.sqrt(columns.T**2 @ self._weights)
+        centred /= np.where(is_constant, np.inf, lengths)[:, None]
+        design_effect = self._sampling.design_effect(self._model, lambda: centred * self._ranks)
         centred *= np.sqrt(self._weights)
-        return Block(centred, centred @ self._response.T, float(noise))
+        noise = design_effect * float(np.mean(centred**2 @ self._row_noise))
+        return Block(centred, centred @ self._response.T, noise, design_effect)
+
+    def noise_at_new_rows(self, block: Block, others: Span) -> float:
+        """Return the loss that the noise in a block's coefficients would add at new rows.
+
+        Each row counts by the rise in ``h / (1 - h)``, where h is its leverage. The result is about
+        the block's width times its `noise`, and far more where a few rows decide some column.
+        """
+        before, added = others.leverages(block)
+        before, after = np.minimum([before, before + added], _MOST_LEVERAGE)
+        return block.design_effect * float(self._row_noise @ (added / ((1 - before) * (1 - after))))
 
     def _centred(self, values: Floats) -> Floats:
         """Subtract from each row of `values` its weighted means in the groups, or overall."""

@@ -134,9 +134,9 @@ class Sizer:
         )
 
     def _with_leverage(self, choice: Choice) -> Choice:
-        """Charge more for columns that a few rows decide, since they go wild at new points."""
+        """Raise the price of columns that a few rows decide, since they go wild at new points."""
         if choice.block is None or choice.block.width == 0:
             return choice
-        width = self._others.effective_width(choice.block, self._working.frequencies)
-        extra = choice.block.noise * _PRICE_PER_COLUMN * (width - choice.block.width)
-        return choice._replace(profit=choice.profit - extra)
+        noise = self._working.noise_at_new_rows(choice.block, self._others)
+        factor = max(noise / (choice.block.width * choice.block.noise or np.inf), 1)
+        return choice._replace(profit=choice.gain - factor * (choice.gain - choice.profit))

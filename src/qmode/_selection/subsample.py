@@ -8,38 +8,43 @@ from .._base.lists import evenly_spaced
 from .._base.typing import Floats, Ints
 from .._inference import Sampling
 from .._inputs import ArrayEncoder, Dummies, Sample
-from .._modes import Model
+from .._modes import Model, resolution_of
 from .._runs import Threads
-from .._solution import solve_sample
+from .._solution import solve_sample, transform_named
 
 # What so many rows cannot show is small beside the interval of a mode, even from a million.
 _MOST_ROWS = 20_000
 _SMALL_GROUP = 100  # rows; thinning a smaller group would leave too few to compare within it
+_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2  # its multiples fill the unit interval most evenly
 _WORK_FOR_TWO_THREADS = 2e6  # rows times columns squared
 
 
 @dataclass(frozen=True)
 class Subsample:
-    """Rows in order of their groups. Neither the order of the sample's rows or columns, nor
-    whether repeated rows were counted, changes which they are."""
+    """At most about 20,000 observations, one to a row, in order of their groups.
 
-    sample: Sample  # with the whole sample's encoder, which no longer describes the groups
+    Neither the order of the sample's rows or columns, nor whether repeated rows were counted,
+    changes which they are. Their y is on the scale of the fit.
+    """
+
+    sample: Sample  # its encoder and dummies are the whole sample's, and describe only the columns
     sampling: Sampling
 
     @classmethod
     def of(cls, sample: Sample, sampling: Sampling) -> "Subsample":
-        rows, frequencies = _choose_rows(sample)
-        groups = None
+        rows = _choose_observations(sample)
+        y, groups = _unrounded(sample, rows), None
         if sample.groups is not None:
             order = np.argsort(sample.groups[rows], kind="stable")
-            rows, frequencies = rows[order], frequencies[order]
+            rows, y = rows[order], y[order]
             groups = np.unique(sample.groups[rows], return_inverse=True)[1].astype(np.int64)
         part = replace(
             sample,
             X=sample.X[rows],
-            y=sample.y[rows],
+            y=y,
+            transform=None,
             sample_weight=None if sample.sample_weight is None else sample.sample_weight[rows],
-            frequencies=None if (frequencies == 1).all() else frequencies,
+            frequencies=None,
             event=None if sample.event is None else sample.event[rows],
             groups=groups,
         )
@@ -64,25 +69,37 @@ class Subsample:
         return Model(*solved, bandwidth="auto", epsilon=0.1, rearrange=False)
 
 
-def _choose_rows(sample: Sample) -> tuple[Ints, Floats]:
-    """Return a systematic sample in the order of y, and the frequency of each of its rows."""
+def _choose_observations(sample: Sample) -> Ints:
+    """Return the row of each observation in a systematic sample, in the order of y."""
     counts = np.ones(len(sample.y)) if sample.frequencies is None else sample.frequencies
-    total = counts.sum()
-    if total <= _MOST_ROWS:
-        return np.arange(len(counts)), counts
     keys = _sort_keys(sample)
-    if sample.groups is not None:
-        sizes = np.bincount(sample.groups, counts)
-        if sizes.mean() < _SMALL_GROUP:
-            means = [np.bincount(sample.groups, counts * key) / sizes for key in keys]
-            order = np.lexsort(np.array(means, np.float32))  # rounded, as sums depend on the order
-            kept = order[evenly_spaced(len(order), int(_MOST_ROWS / sizes.mean()))]
-            rows = np.flatnonzero(np.isin(sample.groups, kept))
-            return rows, counts[rows]
     order = np.lexsort(keys) if len(keys) > 1 else keys[0].argsort()
-    steps = (np.arange(_MOST_ROWS) + 0.5) * (total / _MOST_ROWS)
-    places, repeats = np.unique(np.searchsorted(counts[order].cumsum(), steps), return_counts=True)
-    return order[places], repeats.astype(float)
+    total = n_chosen = counts.sum()
+    sizes = None if sample.groups is None else np.bincount(sample.groups, counts)
+    if total > _MOST_ROWS and (sizes is None or sizes.mean() >= _SMALL_GROUP):
+        n_chosen = _MOST_ROWS
+    elif total > _MOST_ROWS and sizes is not None and sample.groups is not None:
+        # Whole groups are chosen, in the order of their lowest y.
+        groups = sample.groups[order]
+        by_lowest = groups[np.sort(np.unique(groups, return_index=True)[1])]
+        kept = by_lowest[evenly_spaced(len(sizes), int(_MOST_ROWS / sizes.mean()))]
+        order = order[np.isin(groups, kept)]
+        total = counts[order].sum()
+        n_chosen = min(total, 2 * _MOST_ROWS)
+    steps = (np.arange(n_chosen) + 0.5) * (total / n_chosen)
+    return order[np.searchsorted(counts[order].cumsum(), steps)]
+
+
+def _unrounded(sample: Sample, rows: Ints) -> Floats:
+    """Return y on the scale of the fit, with each value spread evenly over its step.
+
+    The quantiles of a rounded y are staircases, and a search on many rows would follow their steps.
+    """
+    scale, y = transform_named(sample.transform), sample.y[rows]
+    with np.errstate(divide="ignore"):
+        steps = np.nan_to_num(resolution_of(sample) / scale.slope(y), posinf=0)
+    is_tied = np.r_[False, y[1:] == y[:-1]] | np.r_[y[1:] == y[:-1], False]
+    return scale.forward(y) + is_tied * steps * (np.arange(len(y)) * _GOLDEN_RATIO % 1 - 0.5)
 
 
 def _sort_keys(sample: Sample) -> list[Floats]:
