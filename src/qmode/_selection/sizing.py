@@ -18,9 +18,10 @@ _SURFACE_SIZES = (1, 2, 3, 4, 6)
 # Prices are in units of the loss that a useless column saves by chance. At 2 for each column the
 # choice would be Akaike's, which often adds noise to a straight line. The fees are for having a
 # bend or an interaction at all. There are more interactions to try, so theirs is the higher.
+# An interaction that bends pays both.
 _PRICE_PER_COLUMN = 2.5
-_CURVE_FEE = 3.0
-_INTERACTION_FEE = 5.0
+_BEND_FEE = 3.0
+_INTERACTION_FEE = 4.0
 
 
 class Option(NamedTuple):
@@ -128,7 +129,7 @@ class Sizer:
             return Choice(size, block)
         if (gain := self._others.gain(block)) is None:
             return Choice(size, None, profit=-np.inf)
-        fee = _CURVE_FEE if self._option.is_curve else _INTERACTION_FEE
+        fee = _BEND_FEE * (max(size) > 1) + _INTERACTION_FEE * (not self._option.is_curve)
         return Choice(
             size, block, gain, gain - block.noise * (_PRICE_PER_COLUMN * block.width + fee)
         )
