@@ -93,7 +93,7 @@ class CoefficientBootstrap(ModeBootstrap):
         x, **options : optional
             If any is given, this is :meth:`ModeBootstrap.plot`.
         terms : str or list of str, optional
-            By default all.
+            By default, all but the columns that smooth terms add.
         level : float
         simultaneous : bool
             Whether each panel's band holds over all of its taus.
@@ -112,6 +112,8 @@ class CoefficientBootstrap(ModeBootstrap):
         simultaneous, known = flag("simultaneous", simultaneous), self._coefficients
         if x is not None or options:
             return super().plot(x, level=level, simultaneous=simultaneous, ax=ax, **options)
+        if terms is None:
+            terms = known.path.coordinates.without_smooth_columns(known.terms)
         if len(chosen := read_terms(terms, known.terms)) > _MOST_PANELS:
             raise ValueError(
                 f"{len(chosen):,} terms are too many to draw. Choose some with terms=."

@@ -143,11 +143,12 @@ class QuantileProcess(Tabular):
         return values.reshape(len(located), *levels.shape)
 
     def plot(self, names: str | list[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the named coefficients against tau; by default all but the intercept.
+        """Draw the named coefficients against tau.
 
         Parameters
         ----------
         names : str or list of str, optional
+            By default, all but the intercept and the columns that smooth terms add.
         ax : matplotlib Axes, optional
 
         Returns
@@ -160,7 +161,8 @@ class QuantileProcess(Tabular):
         """
         from .._report.plots import SHOWN_TAU, plot_coefficients
 
-        slopes = self.names[self._path.coordinates.encoder.fit_intercept :]
+        coordinates = self._path.coordinates
+        slopes = coordinates.without_smooth_columns(self.names[coordinates.encoder.fit_intercept :])
         chosen = np.ravel((slopes or self.names) if names is None else names).tolist()
         if not chosen or not set(chosen) <= set(self.names):
             raise ValueError(f"names must be some of {self.names}, but it is {chosen}.")

@@ -182,7 +182,7 @@ def _range_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     slack = 16 * QUANTILE_ROUNDING * (np.abs(fitted.modes) + fitted.model.y_size)
     if not (outside := (fitted.modes < low - slack) | (fitted.modes > high + slack)).any():
         return []
-    remedy = "use splines"
+    remedy = "let the quantiles bend with smooth=True"
     if sample.transform is None:
         remedy = "for a positive or bounded y, pass transform='log', 'log1p', 'sqrt' or 'logit'"
     return [
@@ -219,7 +219,7 @@ def _crossing_warnings(rows: Rows, crossed: Bools) -> list[QModeWarning]:
         CrossingWarning(
             f"The fitted quantiles cross at {rows.name(crossed)}, so results there are "
             "unreliable. The point may lie outside the data, or the model may be too stiff or "
-            "have too few rows. Use splines, or pass rearrange=True."
+            "have too few rows. Use splines such as s(x), or pass rearrange=True."
         )
     ]
 

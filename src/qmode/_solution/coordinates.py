@@ -1,6 +1,6 @@
 """The way from the user's variables to the solver's coordinates, and back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -176,6 +176,11 @@ class Coordinates:
         """Return the smooth term that made the column at this position in `names`, if any did."""
         column = position - self.encoder.fit_intercept
         return None if column < 0 else self.encoder.smooth_term_of(column)
+
+    def without_smooth_columns(self, names: Sequence[str]) -> Sequence[str]:
+        """Leave out the columns of smooth terms, which mean nothing alone, unless all are such."""
+        smooth = {name for j, name in enumerate(self.names) if self.smooth_term_of(j)}
+        return [name for name in names if name not in smooth] or names
 
     def _describe(self, position: int, prefix: str = "") -> str:
         """Name a column for a message. The user knows those of a smooth term only by the term."""
