@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import default_trials as default
-from . import feature_models, models
+from . import feature_models, misfit_models, misfit_trials, models
 from . import feature_trials as feature
 from . import implied_trials as implied
 from . import paper_trials as paper
@@ -38,7 +38,7 @@ def _cross(
     trial: Trial, chosen: Iterable[Model], sizes: Sequence[int] = PAPER_SIZES, datasets: int = 500
 ) -> list[Cell]:
     settings = trial.__module__.rpartition(".")[2].removesuffix("_trials")
-    settings = settings.replace("feature", "default")
+    settings = settings.replace("feature", "default").replace("misfit", "default")
     return [Cell(settings, trial, model, n, datasets) for model in chosen for n in sizes]
 
 
@@ -91,4 +91,7 @@ CELLS = (
     *_cross(feature.pivotal_coefficients, models.PROCESSES, (1000,), datasets=1000),
     *_cross(feature.resampled_coefficients, models.PROCESSES, (1000,)),
     *_cross(feature.censored, feature_models.CENSORED, (1000,)),
+    *_cross(misfit_trials.misfit, misfit_models.RIGHT[:1], (60, 300, 20_000), datasets=200),
+    *_cross(misfit_trials.misfit, [*misfit_models.RIGHT, *misfit_models.BENT], (2000,), 200),
+    *_cross(misfit_trials.misfit, misfit_models.CENSORED, (1000,), datasets=200),
 )

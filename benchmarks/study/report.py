@@ -230,6 +230,13 @@ def _further_tables(figures: list[Figure]) -> Iterator[str]:
     yield _coverage_and_length(figures, ["transformed", "censored"])
     yield "**How often the check of the form rejects at 5%**"
     yield by_model_and_size(figures, {"rejections": {"study": "check"}})
+    yield "**How often a call warns of misfit,** and names a size within a third of the mode's error"
+    columns = {
+        "bootstrap": {"study": "misfit", "metric": "warned_share"},
+        "effects": {"study": "misfit_effects"},
+        "right size": {"metric": "right_size_share"},
+    }
+    yield by_model_and_size(figures, columns)
     yield (
         "**The slope of x at the nine deciles.** Coverage is the mean over them, and then that of "
         "their band. The test of a constant slope has the same errors, with equal spreads."

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from . import feature_models, models
+from . import feature_models, misfit_models, models
 from .cells import PAPER_SIZES, SMOOTH_SIZES
 from .figures import Figure, is_share, select
 
@@ -110,6 +110,9 @@ _DESIGNS = models.names(models.FIVE_COVARIATES, models.SPLINE)
 _SMOOTH = _pivotal(*models.SMOOTH) | {"n": SMOOTH_SIZES}
 _PREDICTION = {"study": "prediction", "metric": "coverage80"}
 _CHECK: dict[str, Any] = {"study": "check", "metric": "reject05"}
+_STRAIGHT = models.names(*misfit_models.RIGHT, misfit_models.CENSORED[0])
+_BENT = models.names(*misfit_models.BENT, misfit_models.CENSORED[1])
+_CORRELATED = models.names(*(model for model in misfit_models.BENT if model.correlation))
 COEFFICIENTS = ["pivotal_coefficients", "resampled_coefficients"]
 EFFECTS = [f"{m}_{at}" for m in ("pivotal", "nonparametric") for at in ("typical", "average")]
 
@@ -240,6 +243,19 @@ TARGETS = (
         "Its power against a bend or a product, lowest",
         lowest,
         _CHECK | {"model": models.names(*feature_models.WRONG_FORMS)},
+        low=0.9,
+    ),
+    Target(
+        "Calls that warn of misfit on right models, highest",
+        highest,
+        {"metric": "warned_share", "model": _STRAIGHT},
+        high=0.03,
+    ),
+    Target("On bent ones, lowest", lowest, {"metric": "warned_share", "model": _BENT}, low=0.9),
+    Target(
+        "Its size is within a third of the error, with correlated covariates, lowest",
+        lowest,
+        {"metric": "right_size_share", "model": _CORRELATED},
         low=0.9,
     ),
     *_within(

@@ -38,6 +38,10 @@ class CrossingWarning(QModeWarning):
     """The fitted quantiles at a point decrease."""
 
 
+class MisfitWarning(QModeWarning):
+    """The rows near a point disagree with the fitted mode by enough to matter."""
+
+
 class RangeWarning(QModeWarning):
     """A mode lies outside the observed range of y."""
 

@@ -58,7 +58,9 @@ def _allow_other_outcomes(name: str, state: State) -> State:
 
 
 def _allow_for_curves(name: str, state: State) -> State:
-    """In format 5, a fit took no clusters."""
+    """In format 5, a fit took no clusters, and a check did not measure the misfit."""
+    if name == "ModelCheck":
+        return state | {"shift": np.nan, "_panels": None, "_response": ""}
     if name == "ModalFit":
         return state | {"sampling": {"kind": "independent"}}
     return state

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._inference import Findings
+from .._base.typing import State
+from .._inference import Findings, advise, in_round_numbers
 from .._inputs import Sample
 from .._report import Columns, Page
 from .tabular import Tabular
@@ -16,7 +17,7 @@ _MOST_SHOWN = 10
 class ModelCheck(Tabular):
     """A test that the quantiles are linear in the design. Made by :meth:`ModalFit.check`.
 
-    It prints where the model misfits most, and what to try.
+    It prints where the model misfits most, how far that moves the modes, and what to try.
 
     Examples
     --------
@@ -25,7 +26,8 @@ class ModelCheck(Tabular):
     >>> rng = np.random.default_rng(0)
     >>> x = rng.random(2000)
     >>> y = 10 * x + rng.gamma(5, size=2000)  # its mode is 10 x + 4, and its mean 10 x + 5
-    >>> qmode.fit(x, y + 20 * x**2).check(rng=0).pvalue
+    >>> check = qmode.fit(x, y + 20 * x**2).check(rng=0)
+    >>> check.pvalue
     0.001
     """
 
@@ -33,11 +35,52 @@ class ModelCheck(Tabular):
     statistic: float
     #: The chance of so large a statistic if the model is right; one if nothing could be tested.
     pvalue: float
+    #: How far the misfit moves the modes, in y's units: it is larger at only 5% of the rows. It is
+    #: zero if no misfit was found, and NaN in a check saved by a release that did not measure it.
+    shift: float
     _table: Columns
     _advice: str
+    _panels: list[State] | None
+    _response: str
 
-    def __init__(self, table: Columns, advice: str, **fields: Any) -> None:
-        super().__init__(_table=table, _advice=advice, **fields)
+    def __init__(
+        self, table: Columns, advice: str, panels: list[State] | None, response: str, **fields: Any
+    ) -> None:
+        super().__init__(_table=table, _advice=advice, _panels=panels, _response=response, **fields)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw how far the data lie above the fitted modes, along the covariates that misfit most.
+
+        Each panel has the mean shift of the rows there with its 95% band, and dashes at the size
+        that would matter. If no misfit was found, the panel is for the likeliest one.
+
+        Parameters
+        ----------
+        ax : Axes or a sequence of them, optional
+            The worst panels are drawn, one on each. By default, a new figure has them all.
+
+        Returns
+        -------
+        list of Axes, or the one Axes that was given
+
+        Examples
+        --------
+        >>> check.plot()[0].get_xlabel()
+        'x0'
+        """
+        if self._panels is None:
+            raise ValueError(
+                "This check was saved by a release that did not measure the misfit, so it has "
+                "nothing to plot. Call check() on the fit again."
+            )
+        if not self._panels:
+            raise ValueError(
+                "There is no misfit to plot: the design fits every point freely, y is one heap, or "
+                "the rows are too few. Print the check instead."
+            )
+        from .._report.plots import plot_misfit
+
+        return plot_misfit(self._panels, self._response, ax)
 
     def _page(self) -> Page:
         return Page(_title(self.pvalue), self._table, [self._advice])
@@ -48,15 +91,26 @@ def _title(pvalue: float) -> str:
 
 
 def model_check(found: Findings, sample: Sample) -> ModelCheck:
+    size, is_found = found.size, _finds_misfit(found)
+    along = size.along if size and is_found else {}
     order = np.argsort(-found.statistics, kind="stable")[:_MOST_SHOWN]
+    names = [":".join(found.variables[k]) for k in order]
     table: Columns = {
-        "along": np.array(found.names, str)[order],
+        "along": np.array(names, str),
         "tau": found.taus[order],
         "statistic": found.statistics[order],
         "adjusted_pvalue": found.pvalues[order],
+        "shift": np.array([along.get(name, 0.0) for name in names], float),
     }
-    statistic = float(found.statistics.max(initial=0))
-    return ModelCheck(table, _advice(found, sample), statistic=statistic, pvalue=_pvalue(found))
+    return ModelCheck(
+        table,
+        _advice(found, sample),
+        size.panels() if size else [],
+        sample.response,
+        statistic=float(found.statistics.max(initial=0)),
+        pvalue=_pvalue(found),
+        shift=size.shift if size and is_found else 0.0,
+    )
 
 
 def check_in_brief(found: Findings, sample: Sample) -> str:
@@ -67,26 +121,32 @@ def _pvalue(found: Findings) -> float:
     return float(found.pvalues.min(initial=1))
 
 
+def _finds_misfit(found: Findings) -> bool:
+    return _pvalue(found) <= _LEVEL or bool(found.size and found.size.is_significant)
+
+
 def _advice(found: Findings, sample: Sample) -> str:
-    if not found.names:
+    if not found.variables:
         return "Nothing could be tested: the design fits every point freely, or y is one heap."
-    if _pvalue(found) > _LEVEL:
+    size, rejects = found.size, _pvalue(found) <= _LEVEL
+    if not (rejects or (size and size.is_significant and size.matters)):
         return "There is no sign of misfit."
+
     order = [k for k in np.argsort(-found.statistics) if found.pvalues[k] <= _LEVEL]
-    remedies = {}
-    for k in reversed(order):  # so that the worst of each kind is the one named
-        if found.kinds[k] == "pair":
-            remedies["pair"] = f"the interaction {found.names[k]}"
-        elif found.kinds[k] == "covariate":
-            remedies["covariate"] = f"a spline such as bs({found.names[k]}, df=5)"
-    tries = [remedies[kind] for kind in ("covariate", "pair") if kind in remedies]
-    tries = tries or ["splines or interactions"]
-    if sample.transform is None:
-        name = "log" if sample.y.min() > 0 else "log1p" if sample.y.min() == 0 else None
-        name = "logit" if name == "log" and sample.y.max() < 1 else name
-        tries += [f"transform={name!r}"] * (name is not None)
-    worst = order[0]
-    return (
-        f"The model misfits most along {found.names[worst]}, at the {found.taus[worst]:g} "
-        f"quantile. Try {', or '.join(tries)}."
-    )
+    if size and size.is_significant:
+        lacking, tau = size.lacking, size.tau
+    else:
+        lacking, tau = [found.variables[order[0]]], found.taus[order[0]]
+    where = f"The model misfits most along {':'.join(lacking[0])}, at the {tau:g} quantile."
+    if size is None:
+        return f"{where} {advise(sample, None, lacking)}"
+    if size.shift == 0:
+        return f"{where} The modes lie on a heap, so that is too small to matter for them."
+    amount = in_round_numbers(size.shift)
+    if not size.matters:
+        return (
+            f"{where} That moves 95% of the modes by less than {amount}, which is too small to "
+            "matter beside their intervals."
+        )
+    advice = advise(sample, size.evidence, lacking)
+    return f"{where} That moves 5% of the modes by {amount} or more. {advice}"

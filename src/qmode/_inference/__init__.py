@@ -10,7 +10,7 @@ modes, effects, coefficients, gumbel, check
               what the public methods compute from all these
 """
 
-from .check import Findings, check
+from .check import Findings, advise, check, in_round_numbers
 from .coefficients import Coefficients, bootstrap_coefficients, read_terms
 from .draws.linear import read_curvature
 from .effects import Request, effects, without_effect
@@ -27,6 +27,7 @@ __all__ = [
     "Plan",
     "Request",
     "Sampling",
+    "advise",
     "bootstrap",
     "bootstrap_coefficients",
     "check",
@@ -34,6 +35,7 @@ __all__ = [
     "critical_value",
     "effects",
     "gumbel_bounds",
+    "in_round_numbers",
     "read_curvature",
     "read_plan",
     "read_sampling",

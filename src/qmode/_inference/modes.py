@@ -5,20 +5,22 @@ from dataclasses import replace
 from .._base.limits import check_memory
 from .._exceptions import AmbiguousModeWarning, QModeWarning
 from .._modes import FitAtPoints, Model, Rules, heaping_warnings, mode_warnings
-from .._points import Rows
 from .._runs import run
+from .check import Estimates, misfit_warnings
 from .plan import Plan
 from .results import Bootstrap, Caption
 
 
-def bootstrap(
-    model: Model, points: object, plan: Plan, names: Rows | None = None
-) -> tuple[Bootstrap, list[QModeWarning]]:
-    """Return the modes with their uncertainty, and the warnings that belong to them.
+def bootstrap(model: Model, points: object, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
+    """Return the modes with their uncertainty, and the warnings that belong to them."""
+    fitted = plan.fit_at(plan.prepare_for_modes(model), points)
+    result, found = draw_modes(fitted, plan)
+    estimates = Estimates.of_modes(fitted, result)
+    return result, found + misfit_warnings(fitted, plan.options.sampling, estimates)
 
-    `names` are what those warnings call the points, if they are not the user's own.
-    """
-    fitted = replace(plan.fit_at(plan.prepare_for_modes(model), points), names=names)
+
+def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
+    """Do the same but for the warning of misfit, which depends on what is made of the modes."""
     model, sample = fitted.model, fitted.model.sample
     what = f"{plan.n_resamples:,} resamples at {len(fitted):,} points"
     check_memory(3.0 * plan.n_resamples * len(fitted), what, "Lower n_resamples or the points.")

@@ -15,7 +15,9 @@ from ..._modes import Model
 from ..._solution import GroupedLeastSquares, second_moments
 from ..sampling import Sampling
 from .probes import Probe, probes
+from .shifts import evidence_of
 from .signs import Signs, residual_signs
+from .size import Size
 
 _MOST_UNITS = 1000  # more units are pooled at random, which keeps the sums' covariance
 _FEWEST_ROWS = 8  # that must tell a part of the range from what the design already has
@@ -24,11 +26,11 @@ _FEWEST_ROWS = 8  # that must tell a part of the range from what the design alre
 class Findings(NamedTuple):
     """The worst sum for each covariate, each pair of them, and the fitted median."""
 
-    kinds: list[str]  # as in `Probe`
-    names: list[str]
+    variables: list[tuple[str, ...]]  # as in `Probe`
     taus: Floats
     statistics: Floats
     pvalues: Floats  # adjusted for looking at all of them
+    size: Size | None  # of the misfit, if there is any term that the model could lack
 
 
 class _Sums(NamedTuple):
@@ -46,10 +48,12 @@ def check(model: Model, sampling: Sampling, n_resamples: int, rng: Any) -> Findi
             "interaction, and test its terms with bootstrap_coefficients()."
         )
     rng = np.random.default_rng(rng)
+    evidence = evidence_of(model)
+    size = Size(model, sampling, evidence) if evidence else None
     signs = residual_signs(model)
     every_probe = list(probes(model, signs.medians))
     if not (every_probe and len(signs.taus)):
-        return Findings([], [], *np.empty((3, 0)))
+        return Findings([], np.empty(0), np.empty(0), np.empty(0), size)
     totals, of_units, standard_errors = _sums(model, every_probe, signs, sampling, rng)
 
     scores = (of_units / standard_errors).reshape(len(of_units), -1)
@@ -61,11 +65,11 @@ def check(model: Model, sampling: Sampling, n_resamples: int, rng: Any) -> Findi
     worst = worst.reshape(len(usable), len(signs.taus))
     statistics = worst.max(axis=1)
     return Findings(
-        kinds=[every_probe[k].kind for k in usable],
-        names=[every_probe[k].name for k in usable],
+        variables=[every_probe[k].variables for k in usable],
         taus=signs.taus[worst.argmax(axis=1)],
         statistics=statistics,
         pvalues=(1 + n_resamples - np.searchsorted(maxima, statistics)) / (1 + n_resamples),
+        size=size,
     )
 
 

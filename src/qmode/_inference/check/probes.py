@@ -12,6 +12,7 @@ from ..._base.typing import Floats
 from ..._inputs import gaps
 from ..._modes import Model
 from ..._points import Rows
+from .blocks import MEDIAN
 
 _DECILES = np.arange(1, 10) / 10
 _ROWS_FOR_DECILES = 20_000  # are enough to place them
@@ -24,8 +25,7 @@ _MOST_CROSSED = 8  # variables, of which each pair is tried for an interaction
 class Probe:
     """Nested parts of the sample: for each of the `cuts`, the rows whose bin is at most that."""
 
-    kind: str  # "covariate", "pair" or "median"
-    name: str
+    variables: tuple[str, ...]  # a covariate, a pair of them, or the fitted median
     bins: NDArray[np.uint8]
     cuts: NDArray[np.uint8]
 
@@ -42,26 +42,26 @@ def probes(model: Model, medians: Floats) -> Iterator[Probe]:
     for name in rows.table.names[:_MOST_VARIABLES]:
         if gaps(rows.table[name]).any() or name in sample.encoder.free_text:
             continue
-        probe = _by_deciles("covariate", name, rows.as_numbers(name))
+        probe = _by_deciles(name, rows.as_numbers(name))
         if len(probe.cuts):
             lower_halves[name] = probe.bins <= probe.cuts[len(probe.cuts) // 2]
             yield probe
     for a, b in combinations(list(lower_halves)[:_MOST_CROSSED], 2):
         outside = (~(lower_halves[a] & lower_halves[b])).view(np.uint8)
-        yield Probe("pair", f"{a}:{b}", outside, np.zeros(1, np.uint8))
+        yield Probe((a, b), outside, np.zeros(1, np.uint8))
     if len(rows.table.names) > 1 or sample.dummies is not None:
         if sample.groups is not None and (centring := model.path.coordinates.centring):
             medians = medians + centring.levels[sample.groups]
         # Rounded, so that rows with the same fitted median share a bin.
         scale = np.abs(medians).max() or 1
-        yield _by_deciles("median", "the fitted median", (medians / scale).round(9))
+        yield _by_deciles(MEDIAN, (medians / scale).round(9))
 
 
-def _by_deciles(kind: str, name: str, values: NDArray[Any]) -> Probe:
+def _by_deciles(name: str, values: NDArray[Any]) -> Probe:
     some = values[:: len(values) // _ROWS_FOR_DECILES + 1].astype(float)
     borders = np.unique(np.quantile(some, _DECILES, method="lower"))
     borders = borders[borders < values.max()]
     bins = np.zeros(len(values), np.uint8)
     for border in borders:
         bins += values > border
-    return Probe(kind, name, bins, np.arange(len(borders), dtype=np.uint8))
+    return Probe((name,), bins, np.arange(len(borders), dtype=np.uint8))

@@ -14,8 +14,8 @@ TAUS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _MEDIAN = len(TAUS) // 2
 _SPREAD_TAUS = np.array([0.2, 0.8])
 
-_HEAP = 0.03  # a plane with this share of the rows on it leaves their signs undecided
-_COARSE_STEP = 0.05  # of the residuals' size: a y with larger steps counts as rounded
+HEAP = 0.03  # a plane with this share of the rows on it leaves their signs undecided
+COARSE_STEP = 0.05  # of the residuals' size: a y with larger steps counts as rounded
 _LEAST_SPREAD = 0.1  # of the usual one, since fitted quantiles may cross
 
 
@@ -34,8 +34,8 @@ def residual_signs(model: Model) -> Signs:
 
     share_in_basis = len(model.path.coordinates.names) / len(design.y)
     share_on_plane = (np.abs(values) <= residuals.tie).mean(axis=1) - share_in_basis
-    is_rounded = np.median(residuals.steps) > _COARSE_STEP * np.abs(values[_MEDIAN]).mean()
-    kept = is_rounded | (share_on_plane < _HEAP)
+    is_rounded = np.median(residuals.steps) > COARSE_STEP * np.abs(values[_MEDIAN]).mean()
+    kept = is_rounded | (share_on_plane < HEAP)
     taus = TAUS[kept, None]
 
     spreads = np.maximum(high - low, _LEAST_SPREAD * np.abs(high - low).mean())

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.lists import first_few
-from ..._base.typing import Bools, Floats
+from ..._base.typing import Bools, Floats, Ints
 from ..._exceptions import CollinearityWarning, QModeWarning
 from ..._inputs import Sample, Table
 from ..._modes import Model
 from ..._points import Rows
+from ..check import Estimates, misfit_warnings
 from ..draws import RedrawnDraws
-from ..modes import bootstrap
+from ..modes import draw_modes
 from ..plan import Plan
 from ..results import Bootstrap, Contrast, sparse_matrix
 from .comparisons import Comparison, Slope, comparisons, without_effect
@@ -75,7 +76,8 @@ def effects(model: Model, request: Request, plan: Plan) -> tuple[Bootstrap, list
     effect_of = np.repeat(np.arange(len(drawn)), [len(effect.points) for effect in drawn])
     covariates = np.repeat([comparison.name for comparison in wanted], len(drawn_places))
     names = _EffectPoints(points, sample.encoder.levels, covariates[effect_of])
-    modes, mode_warnings = bootstrap(model, points, plan, names)
+    fitted = replace(plan.fit_at(model, points), names=names)
+    modes, mode_warnings = draw_modes(fitted, plan)
 
     weights = np.concatenate([effect.weights for effect in drawn])
     matrix = sparse_matrix(weights, effect_of, np.arange(len(points)), (len(drawn), len(points)))
@@ -98,7 +100,26 @@ def effects(model: Model, request: Request, plan: Plan) -> tuple[Bootstrap, list
             remarks += comparison.missed_thresholds(sample, Place.union(drawn_places).table)
     remarks += _remark_on_zeros(sample, drawn, modes.estimate, rows)
     modes = replace(modes, caption=replace(modes.caption, remarks=tuple(remarks)))
-    return modes.contrast(Contrast(matrix, rows), estimate), found + mode_warnings
+    result = modes.contrast(Contrast(matrix, rows), estimate)
+    estimates = _as_estimates(result, names, effect_of, weights)
+    return result, found + mode_warnings + misfit_warnings(fitted, plan.options.sampling, estimates)
+
+
+def _as_estimates(
+    result: Bootstrap, names: _EffectPoints, effect_of: Ints, weights: Floats
+) -> Estimates:
+    """Describe the effects to the warning of misfit. Each is named by a point at its upper end."""
+    sizes = np.bincount(effect_of)
+    upper_ends = np.cumsum(sizes) - sizes // 2
+
+    def name(which: Bools) -> str:
+        return names.name(np.isin(np.arange(len(effect_of)), upper_ends[which]))
+
+    def subject(k: int) -> str:
+        where = "at" if sizes[k] == 2 else "averaged over points such as"
+        return f"The change in the mode {where} {name(np.arange(len(sizes)) == k)}"
+
+    return Estimates(result, effect_of, weights, subject, name)
 
 
 def _wanted(model: Model, request: Request, by: list[str]) -> list[Comparison]:

@@ -3,6 +3,7 @@
 from .coefficients import Panel, plot_coefficients, plot_panels
 from .diagnostic import Diagnostic, plot_diagnostic
 from .intervals import Ranges, plot_curves, plot_forest, plot_forest_by
+from .misfit import plot_misfit
 from .regions import Regions, plot_regions
 from .style import SHOWN_TAU
 
@@ -17,6 +18,7 @@ __all__ = [
     "plot_diagnostic",
     "plot_forest",
     "plot_forest_by",
+    "plot_misfit",
     "plot_panels",
     "plot_regions",
 ]

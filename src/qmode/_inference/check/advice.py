@@ -1,0 +1,96 @@
+"""What to write so that a model fits better. It never names a term that the model already has."""
+
+import keyword
+import re
+
+import numpy as np
+
+from ..._inputs import Sample, is_time
+from .blocks import MEDIAN
+from .evidence import Evidence
+from .subsample import weighted_quantiles
+from .terms import smooth_size
+
+_MOST_TERMS = 3  # that one message names
+_FEW_VALUES = 4  # a number with no more is better taken as a category than as a curve
+_GROWING_SPREAD = 1.25  # from the lower half of the fitted medians to the upper: a sign for a log
+_CALL = re.compile(r"\w\(")
+
+
+def describe(variables: tuple[str, ...]) -> str:
+    """Say what the model misses, as the object of a sentence."""
+    if len(variables) == 2:
+        return f"an interaction of {variables[0]} and {variables[1]}"
+    return f"a bend along {variables[0]}"
+
+
+def advise(sample: Sample, evidence: Evidence | None, lacking: list[tuple[str, ...]]) -> str:
+    """Return a sentence of advice, given the covariates or pairs that misfit, the worst first."""
+    encoder = sample.encoder
+    terms = [_term(sample, each) for each in dict.fromkeys(lacking) if each != (MEDIAN,)]
+    written = " and ".join([term for term in terms if term][:_MOST_TERMS])
+    if written and encoder.has_formula:
+        remedy = f"{written} in the formula"
+    elif not encoder.smooth_sizes:
+        remedy = "smooth=True"
+    elif written:
+        remedy = f"fit_formula with {written}"
+    else:
+        remedy = "more interactions" if encoder.has_formula else "fit_formula with interactions"
+    transform = evidence and _transform(sample, evidence)
+    return f"Try {remedy}, or transform={transform!r}." if transform else f"Try {remedy}."
+
+
+def _term(sample: Sample, variables: tuple[str, ...]) -> str:
+    """Return the term that would let these covariates act freely, or "" if there is none."""
+    table, levels = sample.plain_variables, sample.encoder.levels
+    counts = {name: len(levels.get(name) or np.unique(table[name])) for name in variables}
+    numbers = [name for name in variables if name not in levels and counts[name] > 2]
+    others = [name for name in variables if name not in numbers]
+    if not numbers:
+        if len(others) == 1 and (counts[others[0]] <= 2 or _is_factor(sample, others[0])):
+            return ""
+        return ":".join(_as_factor(sample, name) for name in others)
+    if len(variables) == 1 and counts[numbers[0]] <= _FEW_VALUES:
+        return f"C({_quoted(numbers[0])})"
+
+    arguments = [*map(_quoted, numbers), *(f"by={_quoted(name)}" for name in others)]
+    if size := smooth_size(sample, variables):
+        larger = min(2 * size, min(counts[name] for name in numbers) - 1)
+        if larger <= size:
+            return ""
+        arguments.append(f"df={larger}")
+    times = [name for name in numbers if is_time(table[name])]
+    note = f" (with {' and '.join(times)} as a number of days)" if times else ""
+    return f"s({', '.join(arguments)}){note}"
+
+
+def _is_factor(sample: Sample, name: str) -> bool:
+    """Tell whether a category already has a column for each level."""
+    starts = f"{name}[", f"C({name})", f"C({name},", f"C({_quoted(name)})"
+    return any(each.startswith(starts) and ":" not in each for each in sample.encoder.column_names)
+
+
+def _as_factor(sample: Sample, name: str) -> str:
+    is_coded = name in sample.encoder.levels and sample.plain_variables[name].dtype.kind in "if"
+    return f"C({_quoted(name)})" if is_coded else _quoted(name)
+
+
+def _quoted(name: str) -> str:
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+
+
+def _transform(sample: Sample, evidence: Evidence) -> str | None:
+    """Name a transform if y has none, allows one, and spreads out as it grows."""
+    if sample.transform is not None or _CALL.search(sample.response) or sample.y.min() < 0:
+        return None
+    weights, medians = evidence.subsample.weights, evidence.table[MEDIAN]
+    is_high = medians > weighted_quantiles(medians, weights, 0.5)
+    if not is_high.any():
+        return None
+    if sample.y.min() > 0 and sample.y.max() < 1:
+        return "logit"
+    low, high = (np.average(evidence.spreads, weights=weights * at) for at in (~is_high, is_high))
+    if high < _GROWING_SPREAD * low:
+        return None
+    return "log" if sample.y.min() > 0 else "log1p"
