@@ -230,7 +230,7 @@ def _further_tables(figures: list[Figure]) -> Iterator[str]:
     yield _coverage_and_length(figures, ["transformed", "censored"])
     yield "**How often the check of the form rejects at 5%**"
     yield by_model_and_size(figures, {"rejections": {"study": "check"}})
-    yield "**How often a call warns of misfit,** and names a size within a third of the mode's error"
+    yield "**How often a call warns of misfit,** with a size within a third of the error"
     columns = {
         "bootstrap": {"study": "misfit", "metric": "warned_share"},
         "effects": {"study": "misfit_effects"},

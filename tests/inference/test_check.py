@@ -1,8 +1,12 @@
 """The check that the quantiles are linear in the design. The study measures its size and power."""
 
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import qmode
 
@@ -39,8 +43,8 @@ def test_pvalues_of_a_right_model_are_spread_out(response, formula, options):
 @pytest.mark.parametrize(
     ("response", "advice"),
     [
-        (lambda d: 5 * (d.z - 0.5) ** 2 + d.e - 3, r"bs(z, df=5)"),
-        (lambda d: 8 * d.x * d.z + d.e, "the interaction x:z"),
+        (lambda d: 5 * (d.z - 0.5) ** 2 + d.e - 3, "s(z)"),
+        (lambda d: 8 * d.x * d.z + d.e, "s(x, z)"),
         (lambda d: np.exp(d.x + d.z + d.e / 3), "transform='log'"),
     ],
 )
@@ -82,3 +86,51 @@ def test_repeated_rows_are_checked_as_their_frequencies_are():
     counted = qmode.fit_formula("y ~ x + C(g)", data, frequencies="count")
     repeated = qmode.fit_formula("y ~ x + C(g)", data.loc[data.index.repeat(4)])
     assert repeated.check(rng=0).pvalue == counted.check(rng=0).pvalue == 0.001
+
+
+def bowl(depth, n=4000):
+    return simulate(1, n).assign(y=lambda d: depth * (d.x - 0.5) ** 2 + d.z + d.e)
+
+
+def test_the_shift_is_the_error_that_the_modes_pass_at_one_row_in_twenty():
+    data = bowl(16).assign(z=lambda d: d.x + d.z / 3)
+    data["y"] = 16 * (data.x - 0.5) ** 2 + data.z + data.e
+    fit = qmode.fit_formula("y ~ x + z", data)
+    errors = fit.predict(data[:500]) - (data.y - data.e + 1.5)[:500]
+    check = fit.check(rng=0)
+    assert check.shift == pytest.approx(np.quantile(np.abs(errors), 0.95), rel=1 / 3)
+    along = check.to_frame().set_index("along")["shift"]
+    assert along["x"] > 4 * along["z"]
+
+
+def test_a_right_model_has_no_shift():
+    assert qmode.fit_formula("y ~ x + z", bowl(0)).check(rng=0).shift == 0
+
+
+def test_a_misfit_in_the_far_tail_is_too_small_to_matter():
+    data = simulate(2, 5000)
+    data["y"] = data.e + 30 * (data.x - 0.5) ** 2 * np.maximum(data.e - 2.8, 0)
+    check = qmode.fit_formula("y ~ x", data).check(rng=0)
+    assert check.pvalue < 0.01
+    assert "too small to matter" in repr(check)
+    assert "Try" not in repr(check)
+
+
+def test_a_pickled_check_plots_the_true_bend():
+    check = pickle.loads(pickle.dumps(qmode.fit_formula("y ~ x + z", bowl(16)).check(rng=0)))
+    ax = Figure().subplots()
+    assert check.plot(ax=ax) is ax
+    assert ax.get_xlabel() == "x"
+    x, shift = ax.lines[0].get_data()
+    assert np.ptp(shift - 16 * (x - 0.5) ** 2) < 0.6
+    with pytest.raises(TypeError, match="matplotlib Axes"):
+        check.plot(ax="left")
+
+
+def test_a_check_from_before_shifts_prints_and_refuses_to_plot():
+    stored = Path(__file__).parents[1] / "stored" / "objects-5.pickle"
+    check, _ = pickle.loads(stored.read_bytes())["check"]
+    assert np.isnan(check.shift)
+    assert "p-value" in repr(check)
+    with pytest.raises(ValueError, match="on the fit again"):
+        check.plot()

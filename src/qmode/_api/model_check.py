@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.typing import State
-from .._inference import Findings, advise, in_round_numbers
+from .._inference import MEDIAN, Findings, advise, in_round_numbers
 from .._inputs import Sample
 from .._report import Columns, Page
 from .tabular import Tabular
@@ -136,7 +136,8 @@ def _advice(found: Findings, sample: Sample) -> str:
     if size and size.is_significant:
         lacking, tau = size.lacking, size.tau
     else:
-        lacking, tau = [found.variables[order[0]]], found.taus[order[0]]
+        order.sort(key=lambda k: found.variables[k] == (MEDIAN,))  # it tells least what to write
+        lacking, tau = [found.variables[k] for k in order], found.taus[order[0]]
     where = f"The model misfits most along {':'.join(lacking[0])}, at the {tau:g} quantile."
     if size is None:
         return f"{where} {advise(sample, None, lacking)}"

@@ -10,7 +10,7 @@ modes, effects, coefficients, gumbel, check
               what the public methods compute from all these
 """
 
-from .check import Findings, advise, check, in_round_numbers
+from .check import MEDIAN, Findings, advise, check, in_round_numbers
 from .coefficients import Coefficients, bootstrap_coefficients, read_terms
 from .draws.linear import read_curvature
 from .effects import Request, effects, without_effect
@@ -21,6 +21,7 @@ from .results import Bootstrap, contrasts
 from .sampling import Sampling, read_sampling
 
 __all__ = [
+    "MEDIAN",
     "Bootstrap",
     "Coefficients",
     "Findings",

@@ -4,11 +4,21 @@ overall, probes, signs    the test of the whole model
 subsample, blocks, terms  the rows on which misfit is measured, and the terms that might be lacking
 evidence, selection       which of those the residuals' signs call for
 projection, refit, shifts how far they would move the fitted quantile at any point
+neighbours                where the mode would then be
 warning, size, advice     what a bootstrap and a check say of that
 """
 
 from .advice import advise
+from .blocks import MEDIAN
 from .overall import Findings, check
 from .warning import Estimates, in_round_numbers, misfit_warnings
 
-__all__ = ["Estimates", "Findings", "advise", "check", "in_round_numbers", "misfit_warnings"]
+__all__ = [
+    "MEDIAN",
+    "Estimates",
+    "Findings",
+    "advise",
+    "check",
+    "in_round_numbers",
+    "misfit_warnings",
+]

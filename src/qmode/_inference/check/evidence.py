@@ -22,7 +22,7 @@ from .subsample import Subsample, weighted_quantiles
 
 #: Each mode's tau is rounded to one of these. With censoring, they are on the stretched scale.
 GRID = np.arange(1, 10) / 10
-_MIDDLE = len(GRID) // 2
+MIDDLE = len(GRID) // 2
 
 _LEAST_SPREAD = 0.05  # of the usual one, since fitted quantiles may cross
 _PRIOR_ROWS = 10  # a group with so many rows gets half of its spread from the others
@@ -80,7 +80,7 @@ class _Features(dict[str, Features]):
 def with_medians(model: Model, points: Points, medians: Floats | None = None) -> Table:
     """Return the points' covariates and their fitted medians, on the scale of the fit."""
     if medians is None:
-        medians = model.path.quantiles(points, model.searched.to_user(GRID[[_MIDDLE]]))[:, 0]
+        medians = model.path.quantiles(points, model.searched.to_user(GRID[[MIDDLE]]))[:, 0]
     return Table(points.table.columns | {MEDIAN: medians + points.shift}, len(points))
 
 
@@ -96,7 +96,7 @@ def gather(model: Model) -> Evidence | None:
     residuals = residuals_at(model, taus, subsample.rows)
     spreads = np.abs(residuals.fitted[-1] - residuals.fitted[0])
     unit = float(weighted_quantiles(spreads, weights, 0.5))
-    if not unit > QUANTILE_ROUNDING * np.median(np.abs(residuals.fitted[_MIDDLE] + points.shift)):
+    if not unit > QUANTILE_ROUNDING * np.median(np.abs(residuals.fitted[MIDDLE] + points.shift)):
         return None
 
     def in_units(values: Floats) -> Floats:
@@ -112,7 +112,7 @@ def gather(model: Model) -> Evidence | None:
 
     design = design_columns(points, groups)
     projection = Projection(design, groups, weights / spreads)
-    table = with_medians(model, points, residuals.fitted[_MIDDLE])
+    table = with_medians(model, points, residuals.fitted[MIDDLE])
     found = covariates(model.sample, subsample, table)
     features, weighted_signs = _Features(found, table), (signs * weights).T
     tested = (

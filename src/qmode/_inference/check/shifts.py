@@ -59,10 +59,19 @@ class Correction:
     block_slopes: Floats
     overlap: tuple[Floats, Floats]  # the regression of the blocks on the design
     root: Floats  # of the covariance of `block_slopes`
+    residuals: Floats  # that remain in the subsample, in the `unit` of the evidence
 
     @property
     def blocks(self) -> list[Block]:
         return [each.block for each in self.chosen]
+
+    def lift(self, model: Model, points: Points) -> Floats:
+        """Return the shifts at some points, on the scale of the fit."""
+        return self._lift(points, self.evidence.columns(self.chosen, with_medians(model, points)))
+
+    def _lift(self, points: Points, columns: Floats) -> Floats:
+        of_design = self.design_slopes @ design_columns(points, self.evidence.groups)
+        return self.intercepts[points.groups] + of_design + self.block_slopes @ columns
 
     def at(self, model: Model, points: Points, table: Table | None = None) -> Shifts:
         """Return the shifts at some points. `table` is their `with_medians`, if that is known."""
@@ -70,8 +79,7 @@ class Correction:
         table = with_medians(model, points) if table is None else table
         design = design_columns(points, evidence.groups)
         columns = evidence.columns(self.chosen, table)
-        values = self.intercepts[points.groups] + self.design_slopes @ design
-        values += self.block_slopes @ columns
+        values = self._lift(points, columns)
         new = columns - self.overlap[0][:, points.groups] - self.overlap[1] @ design
         starts = np.cumsum([0] + [len(each.combinations) for each in self.chosen[:-1]])
         parts = np.add.reduceat(self.block_slopes[:, None] * new, starts)
@@ -157,6 +165,7 @@ def _fit(
         block_slopes=evidence.unit * full.slopes[len(design) :],
         overlap=evidence.projection.coefficients(columns),
         root=evidence.unit * _error_root(model, sampling, evidence, k, new, full.residuals),
+        residuals=full.residuals,
     )
 
 

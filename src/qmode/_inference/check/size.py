@@ -20,7 +20,7 @@ from .blocks import MEDIAN, as_floats
 from .evidence import GRID, Evidence
 from .shifts import Correction, Shifts, correction, likeliest_correction, nearest_in_grid
 from .subsample import weighted_quantiles
-from .warning import are_on_heaps, main_blocks, tolerances
+from .warning import ROUNDING_SHARE, are_on_heaps, main_blocks, tolerances
 
 _SHARE_BELOW = 0.95  # the size of a misfit is what the shift passes at only the rest of the rows
 _PROBED_ROWS = 15  # whose modes tell the usual tau, and the usual length of an interval
@@ -131,7 +131,8 @@ class Size:
         spreads = self.evidence.spreads * scale.slope(scale.inverse(self.evidence.table[MEDIAN]))
         is_known = (probed > 0) & (spreads[self._probed_rows] > 0)
         ratios = probed[is_known] / spreads[self._probed_rows[is_known]]
-        return spreads * (np.median(ratios) if len(ratios) else 0)
+        usual = np.median(ratios) if len(ratios) else 0
+        return np.maximum(usual * spreads, ROUNDING_SHARE * self.model.resolution)
 
     def _panel(self, variables: tuple[str, ...]) -> State:
         """Average the shift in bins of one covariate, with a curve for each part of the other."""

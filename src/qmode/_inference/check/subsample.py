@@ -18,7 +18,7 @@ from ..sampling import Sampling
 
 # An interval shrinks as n^(-2/7), so a number of rows that grows as n^(4/7) keeps up with it.
 _ROWS_FACTOR, _ROWS_POWER = 20, 4 / 7
-_FEWEST_ROWS = 4000  # fewer would save no time that anyone would notice
+_FEWEST_ROWS = 5000  # fewer would save no time that anyone would notice
 _ROWS_PER_COEFFICIENT = 20  # so that each group's intercept, and each slope, can be fitted again
 _MOST_VARIABLES = 60  # as in the overall check
 

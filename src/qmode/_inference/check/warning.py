@@ -1,6 +1,7 @@
 """The warning that the rows near a point disagree with an estimate by enough to matter."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,17 @@ from ..results import Bootstrap
 from ..sampling import Sampling
 from .advice import advise, describe
 from .blocks import Block
-from .shifts import correction, evidence_of, nearest_in_grid
+from .evidence import MIDDLE
+from .neighbours import can_move_rows, neighbours_mode
+from .shifts import Correction, correction, evidence_of, nearest_in_grid
 
 _LEVEL = 0.95
 _ERRORS_IN_INTERVAL = 3.92  # the standard errors that such an interval spans
 _SHARE_THAT_MATTERS = 0.25  # of its length: a bias of one standard error leaves 83% coverage
 _SIGNIFICANT = 2.5  # standard errors, at a point of a model that is already known to misfit
+ROUNDING_SHARE = 0.25  # of the step of a rounded y, whose quantiles are stairs and never a line
+_SHARE_FOR_A_LOOK = 0.5  # of the size that matters, for a shift halfway from the mode to the median
+_MOST_TRIED = 5  # modes, each of which takes a pass over the subsample
 _WORTH_NAMING = 1 / 3  # of the largest part of a shift
 
 
@@ -72,39 +78,93 @@ def misfit_warnings(
     return _form_warnings(fitted, sampling, estimates)
 
 
+class _Suspects(NamedTuple):
+    """The rows of a result, each with its shift at one tau, or zero if that may be chance."""
+
+    shifts: Floats
+    grid_of: Ints  # the position of that tau in the grid
+    causes: dict[int, tuple[Correction, Floats]]  # for each such tau, with blocks x rows of parts
+
+    def worst_first(self, which: Bools) -> list[int]:
+        rows = np.flatnonzero(which)
+        return rows[np.argsort(-np.abs(self.shifts[rows]), kind="stable")][:_MOST_TRIED].tolist()
+
+    def lacking(self, row: int) -> list[tuple[str, ...]]:
+        found, parts = self.causes[self.grid_of[row]]
+        return main_blocks(found.blocks, parts[:, row] * np.sign(self.shifts[row]))
+
+
+def _suspects(
+    fitted: FitAtPoints, sampling: Sampling, estimates: Estimates, grid_of: Ints
+) -> _Suspects:
+    model, row_of, count = fitted.model, estimates.row_of, len(grid_of)
+    shifts, causes = np.zeros(count), {}
+    for k in np.unique(grid_of).tolist():
+        if (found := correction(model, sampling, k)) is None:
+            continue
+        these = np.flatnonzero(grid_of[row_of] == k)
+        movable = estimates.weights[these] * ~are_on_heaps(fitted)[these]
+        own = found.at(model, fitted.points.take(these)).combined(row_of[these], movable, count)
+        rounding = (
+            ROUNDING_SHARE * model.resolution * np.bincount(row_of[these], abs(movable), count)
+        )
+        least = np.maximum(_SIGNIFICANT * own.standard_errors, rounding)
+        shifts += np.where(np.abs(own.values) > least, own.values, 0)
+        causes[k] = found, own.parts
+    return _Suspects(shifts, grid_of, causes)
+
+
+def _confirmed(
+    fitted: FitAtPoints, suspects: _Suspects, which: Bools, limits: Floats
+) -> tuple[int, float] | None:
+    """Return the worst of these modes whose neighbours agree that it is off, and by how much."""
+    for row in suspects.worst_first(which & ~fitted.basins.is_split):
+        found, point = (
+            suspects.causes[suspects.grid_of[row]][0],
+            fitted.points.take(np.array([row])),
+        )
+        error = neighbours_mode(fitted.model, found, point) - fitted.modes[row]
+        if error * np.sign(suspects.shifts[row]) > limits[row]:
+            return row, error
+    return None
+
+
 def _form_warnings(
     fitted: FitAtPoints, sampling: Sampling, estimates: Estimates
 ) -> list[QModeWarning]:
     """Warn of the rows of a result that are shifted because the design lacks a term."""
     model, (result, row_of, weights, subject, name) = fitted.model, estimates
-    count = len(result.estimate)
     # One tau serves all the points of a contrast, so that what they share cancels.
-    totals = np.bincount(row_of, np.abs(weights), count)
-    taus = np.bincount(row_of, np.abs(weights) * fitted.estimates.tau, count)
+    totals = np.bincount(row_of, np.abs(weights))
+    taus = np.bincount(row_of, np.abs(weights) * fitted.estimates.tau)
     grid_of = nearest_in_grid(taus / np.where(totals > 0, totals, 1))
+    has_neighbours = len(row_of) == len(totals) and can_move_rows(model)
+    limits = cache(lambda: tolerances(result))  # a right model never needs them
 
-    shifts, causes = np.zeros(count), {}
-    for k in np.unique(grid_of):
-        if (found := correction(model, sampling, int(k))) is None:
-            continue
-        these = np.flatnonzero(grid_of[row_of] == k)
-        movable = weights[these] * ~are_on_heaps(fitted)[these]
-        own = found.at(model, fitted.points.take(these)).combined(row_of[these], movable, count)
-        shifts += np.where(np.abs(own.values) > _SIGNIFICANT * own.standard_errors, own.values, 0)
-        causes[k] = found.blocks, own.parts
-    if not shifts.any() or not (matters := np.abs(shifts) > tolerances(result)).any():
+    suspects, worst = _suspects(fitted, sampling, estimates, grid_of), None
+    matters = np.abs(suspects.shifts) > (limits() if suspects.shifts.any() else 0)
+    if matters.any():
+        row = suspects.worst_first(matters)[0]
+        confirmed = _confirmed(fitted, suspects, matters, limits()) if has_neighbours else None
+        worst = confirmed or (row, suspects.shifts[row])
+    elif has_neighbours:
+        # A misfit can drive a mode towards an edge of y, where the quantiles hardly move.
+        halfway = MIDDLE + np.trunc((grid_of - MIDDLE) / 2).astype(np.int64)
+        suspects = _suspects(fitted, sampling, estimates, halfway)
+        if suspects.shifts.any():
+            is_large = np.abs(suspects.shifts) > _SHARE_FOR_A_LOOK * limits()
+            worst = _confirmed(fitted, suspects, is_large & (grid_of != MIDDLE), limits())
+    if worst is None:
         return []
 
-    worst = int(np.argmax(np.abs(shifts) * matters))
-    blocks, parts = causes[grid_of[worst]]
-    lacking = main_blocks(blocks, parts[:, worst] * np.sign(shifts[worst]))
+    row, error = worst
+    lacking = suspects.lacking(row)
     message = (
-        f"{subject(worst)} is about {in_round_numbers(abs(shifts[worst]))} too "
-        f"{'low' if shifts[worst] > 0 else 'high'}, because the model misses "
-        f"{describe(lacking[0])}. Its interval does not allow for that. "
-        f"{advise(model.sample, evidence_of(model), lacking)}"
+        f"{subject(row)} is about {in_round_numbers(abs(error))} too "
+        f"{'low' if error > 0 else 'high'}, because the model misses {describe(lacking[0])}. Its "
+        f"interval does not allow for that. {advise(model.sample, evidence_of(model), lacking)}"
     )
-    matters[worst] = False
+    matters[row] = False
     if matters.any():
         message += f" Misfit also matters at {name(matters)}."
     return [MisfitWarning(message)]
