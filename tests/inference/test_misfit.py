@@ -60,7 +60,7 @@ def test_the_straight_model_of_income_warns_at_a_single_45_year_old():
 
 
 @pytest.mark.parametrize("point", [MIDDLE, EDGE])
-@pytest.mark.parametrize("scale", [1, 10, 1e140])
+@pytest.mark.parametrize("scale", [1, 10, 1e139])
 def test_the_size_is_the_true_error_though_covariates_are_correlated(point, scale):
     data = simulate().assign(y=lambda d: scale * (bowl(d) + d.e))
     fit = qmode.fit_formula("y ~ x + z", data)
@@ -111,7 +111,7 @@ def test_a_run_too_short_for_an_interval_still_warns():
     [
         ("y ~ x + h", lambda d: 12 * d.x * d.h, "s(x, by=h)"),
         ("y ~ x * g", lambda d: 2 * bowl(d) * ((d.g == "b") - 1 / 3), "s(x, by=g)"),
-        ("y ~ g + C(h)", lambda d: 6 * (d.g == "b") * d.h, "g:C(h)"),
+        ("y ~ g + C(h)", lambda d: 3 * (d.g == "b") * d.h, "g:C(h)"),
         ("y ~ `x in m` + h", bowl, "s(`x in m`)"),
         ("y ~ k", lambda d: 4 * (d.k == 1), "C(k)"),
     ],

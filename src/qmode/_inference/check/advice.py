@@ -28,7 +28,9 @@ def advise(sample: Sample, evidence: Evidence | None, lacking: list[tuple[str, .
     """Return a sentence of advice, given the covariates or pairs that misfit, the worst first."""
     encoder = sample.encoder
     terms = [_term(sample, each) for each in dict.fromkeys(lacking) if each != (MEDIAN,)]
-    written = " and ".join([term for term in terms if term][:_MOST_TERMS])
+    # A curve for each level already holds the curve that they share.
+    covered = {"", *(term.partition(", by=")[0] + ")" for term in terms if ", by=" in term)}
+    written = " + ".join([term for term in terms if term not in covered][:_MOST_TERMS])
     if written and encoder.has_formula:
         remedy = f"{written} in the formula"
     elif not encoder.smooth_sizes:

@@ -34,6 +34,6 @@ def neighbours_mode(model: Model, correction: Correction, point: Points) -> floa
     fitted = model.path.quantiles(point, evidence.taus[[correction.k]])[0] + point.shift
     y = model.scale.inverse(fitted + correction.lift(model, point) + evidence.unit * residuals)
     n_rows = weights.sum() ** 2 / subsample.variances[is_near].sum()
-    width = max(_WIDTH * robust_scale(y) * n_rows ** (-1 / 7), model.resolution)
+    width = max(_WIDTH * robust_scale(y) * n_rows ** (-1 / 7), model.resolution / 2)
     distances = np.minimum(np.abs(y - y[:, None]), 10 * width) / width
     return float(y[np.exp(-(distances**2) / 2).sum(axis=1).argmax()])

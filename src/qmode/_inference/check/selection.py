@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._base.typing import Floats
 from ..._solution import second_moments
+from .blocks import Kind
 from .evidence import LEAST_NEW_SHARE, Candidate, Evidence, normal_score
 from .projection import solve_moments
 
@@ -79,12 +80,15 @@ def select(
         return normal_score(statistic, len(rest)) > _threshold(evidence, listed[j])
 
     chosen: list[int] = []
-    for j in range(len(listed)):
+    named = [j for j, each in enumerate(listed) if each.block.kind is not Kind.INDEX]
+    for j in named:
         if adds_to(chosen, j):
             chosen.append(j)
     for j in sorted(chosen, key=lambda j: _score(listed[j], k)):
         if not adds_to(chosen, j):
             chosen.remove(j)
+    # The fitted median can mimic many terms and names none, so it only gets what they leave.
+    chosen += [j for j in range(len(listed)) if j not in named and adds_to(chosen, j)]
     return [listed[j] for j in chosen]
 
 

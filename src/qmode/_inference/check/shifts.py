@@ -16,7 +16,7 @@ from ..._modes import Model
 from ..._runs.fingerprint import fingerprint
 from ..._solution import Points, second_moments
 from ..sampling import Sampling
-from .blocks import Block
+from .blocks import Block, Kind
 from .evidence import GRID, Candidate, Evidence, design_columns, gather, with_medians
 from .projection import solve_moments
 from .refit import refit
@@ -57,6 +57,7 @@ class Correction:
     intercepts: Floats  # of the groups
     design_slopes: Floats
     block_slopes: Floats
+    credited: Floats  # the slopes, with all that the fitted median mimics given to the others
     overlap: tuple[Floats, Floats]  # the regression of the blocks on the design
     root: Floats  # of the covariance of `block_slopes`
     residuals: Floats  # that remain in the subsample, in the `unit` of the evidence
@@ -82,7 +83,8 @@ class Correction:
         values = self._lift(points, columns)
         new = columns - self.overlap[0][:, points.groups] - self.overlap[1] @ design
         starts = np.cumsum([0] + [len(each.combinations) for each in self.chosen[:-1]])
-        parts = np.add.reduceat(self.block_slopes[:, None] * new, starts)
+        parts = np.add.reduceat(self.credited[:, None] * new, starts)
+        parts[-1] += (self.block_slopes - self.credited) @ new
 
         slopes = np.ones(len(points))
         if model.sample.transform is not None:
@@ -163,10 +165,21 @@ def _fit(
         intercepts=evidence.unit * (full.intercepts - without.intercepts),
         design_slopes=evidence.unit * (full.slopes[: len(design)] - without.slopes),
         block_slopes=evidence.unit * full.slopes[len(design) :],
+        credited=evidence.unit * _credited(evidence, chosen, new, full.slopes[len(design) :]),
         overlap=evidence.projection.coefficients(columns),
         root=evidence.unit * _error_root(model, sampling, evidence, k, new, full.residuals),
         residuals=full.residuals,
     )
+
+
+def _credited(evidence: Evidence, chosen: list[Candidate], new: Floats, slopes: Floats) -> Floats:
+    """Return the slopes by which the blocks, less the fitted median, come nearest to the fit."""
+    if chosen[-1].block.kind is not Kind.INDEX:
+        return slopes
+    named, credited = len(slopes) - len(chosen[-1].combinations), np.zeros(len(slopes))
+    moments = second_moments(new, evidence.subsample.weights)[:named]
+    credited[:named] = solve_moments(moments[:, :named], moments @ slopes)
+    return credited
 
 
 def _error_root(

@@ -22,6 +22,7 @@ _ERRORS_IN_INTERVAL = 3.92  # the standard errors that such an interval spans
 _SHARE_THAT_MATTERS = 0.25  # of its length: a bias of one standard error leaves 83% coverage
 _SIGNIFICANT = 2.5  # standard errors, at a point of a model that is already known to misfit
 ROUNDING_SHARE = 0.25  # of the step of a rounded y, whose quantiles are stairs and never a line
+_OUTER_STEPS = 3  # of the grid from the median: a mode so far out gets a second look
 _SHARE_FOR_A_LOOK = 0.5  # of the size that matters, for a shift halfway from the mode to the median
 _MOST_TRIED = 5  # modes, each of which takes a pass over the subsample
 _WORTH_NAMING = 1 / 3  # of the largest part of a shift
@@ -147,13 +148,13 @@ def _form_warnings(
         row = suspects.worst_first(matters)[0]
         confirmed = _confirmed(fitted, suspects, matters, limits()) if has_neighbours else None
         worst = confirmed or (row, suspects.shifts[row])
-    elif has_neighbours:
+    elif has_neighbours and (is_outer := np.abs(grid_of - MIDDLE) >= _OUTER_STEPS).any():
         # A misfit can drive a mode towards an edge of y, where the quantiles hardly move.
         halfway = MIDDLE + np.trunc((grid_of - MIDDLE) / 2).astype(np.int64)
-        suspects = _suspects(fitted, sampling, estimates, halfway)
+        suspects = _suspects(fitted, sampling, estimates, np.where(is_outer, halfway, grid_of))
         if suspects.shifts.any():
             is_large = np.abs(suspects.shifts) > _SHARE_FOR_A_LOOK * limits()
-            worst = _confirmed(fitted, suspects, is_large & (grid_of != MIDDLE), limits())
+            worst = _confirmed(fitted, suspects, is_large & is_outer, limits())
     if worst is None:
         return []
 
