@@ -1,11 +1,21 @@
-"""The noise in the pivot, ``W(t) = sum of weight * x * (t - 1{rank <= t})``, by cells of the rank.
+"""Prepare the arrays from which the compiled kernels draw the pivot.
 
-The ranks of independent rows are uniform whatever the distribution of y, so every cell's noise is
-alike, and is drawn as standard normals. With any other sampling each row keeps its own rank, and a
-draw multiplies the terms of each unit by a normal number.
+The pivot is ``W(t) = sum of weight * x * (t - 1{rank <= t})`` over the rows, where x is a row of
+the design matrix. An estimate's error is close to ``influence . W(t)``; see "The pivotal bootstrap"
+in docs/method.md. The range of t is cut into intervals, called *cells*. A kernel draws the *noise*
+of each cell, which stands for the sum of ``weight * x`` over the rows whose ranks fall in it, and
+builds W from the running total. The noise is drawn in one of two ways:
 
-The pivot has a column for each of the design's. With groups it has a further one for each group
-that holds a point. The first value of a term or of a loading then belongs to its group's column.
+- Independent rows without survey weights have uniform ranks, whatever the distribution of y. The
+  noise is then standard normals, and its covariance is moved into the *loadings*: the vectors by
+  which the kernel multiplies W.
+- Otherwise each row keeps its estimated rank. A *term* is one unit's weighted sum of x in one cell,
+  and a draw multiplies all of a unit's terms by one normal number. The terms carry the covariance,
+  so the loadings are the influence itself.
+
+W has a column for each of the design's. With groups, the design's first column stands for every
+group's intercept, so W has a further column for each group that holds a point. `pivot_columns` says
+to which column of W the first value of a term or a loading belongs. Without groups it is 0.
 """
 
 from typing import NamedTuple
@@ -22,8 +32,8 @@ class Noise(NamedTuple):
     """The terms that the units' normals multiply, as _kernels/redrawing.pxd takes them."""
 
     starts: Ints  # unit u has the terms from starts[u] to starts[u + 1]; with no units, [0]
-    cells: Ints  # of each term
-    pivot_columns: Ints  # to which the first value of each term belongs
+    cells: Ints  # the cell of each term
+    pivot_columns: Ints  # the column of W for the first value of each term
     terms: Floats  # terms x columns
 
     @classmethod
@@ -34,41 +44,57 @@ class Noise(NamedTuple):
 
 
 class Pivot(NamedTuple):
-    """The noise, and what turns it into the errors of some points."""
+    """The noise from which W is drawn, and the loadings that turn W into each point's error."""
 
     noise: Noise
-    pivot_columns: Ints  # to which the first loading of each point belongs
-    loadings: Floats  # points x columns: what multiplies the noise
+    pivot_columns: Ints  # the column of W for the first value of each point's loading
+    loadings: Floats  # points x columns
 
 
 def pivot_in_cells(
     fitted: FitAtPoints, sampling: Sampling, n_cells: int, influence: Floats
 ) -> Pivot:
-    """Return the pivot on so many equal cells of tau, for points with this `influence`."""
+    """Return the noise in `n_cells` equal cells of tau, and the loadings of the fitted points.
+
+    `influence` is points x columns, scaled so that ``influence . W(t)`` is an error in tau.
+    """
     model, groups = fitted.model, fitted.points.groups
-    of_points, of_rows = _pivot_columns(model, groups)
+    point_columns, row_columns = _pivot_columns(model, groups)
     if sampling.ranks_are_uniform(model):
         loadings = model.least_squares.loadings(influence, groups, n_cells)
-        return Pivot(Noise.standard(len(model.design.columns)), of_points, loadings)
+        return Pivot(Noise.standard(len(model.design.columns)), point_columns, loadings)
     cells = np.minimum(model.ranks * n_cells, n_cells - 1).astype(np.int64)
-    return Pivot(_ranked_noise(model, sampling, cells, n_cells, of_rows), of_points, influence)
+    return Pivot(
+        _noise_at_estimated_ranks(model, sampling, cells, n_cells, row_columns),
+        point_columns,
+        influence,
+    )
 
 
 def pivot_at_taus(
     model: Model, sampling: Sampling, taus: Floats, influence: Floats
 ) -> tuple[Noise, Floats]:
-    """Return the noise in the cells between some taus, and the loadings of each `influence`."""
+    """Return the noise and the loadings for drawing the errors of coefficients at `taus`.
+
+    The taus must increase, and cut the range from 0 to 1 into ``len(taus) + 1`` cells. `influence`
+    and the loadings have a row for each coefficient at the first tau, then the second, and so on.
+    """
     if sampling.ranks_are_uniform(model):
+        # The cells differ in width, so the kernel scales each one's normals itself.
         loadings = influence @ symmetric_root(model.least_squares.meat)
         return Noise.standard(len(model.design.columns)), loadings
     cells = np.searchsorted(taus, model.ranks)
-    return _ranked_noise(model, sampling, cells, len(taus) + 1, 0), influence
+    return _noise_at_estimated_ranks(
+        model, sampling, cells, len(taus) + 1, pivot_columns=0
+    ), influence
 
 
-def _ranked_noise(
+def _noise_at_estimated_ranks(
     model: Model, sampling: Sampling, cells: Ints, n_cells: int, pivot_columns: Ints | int
 ) -> Noise:
-    # Rows with the same cell and the same column add to the same entries of the pivot.
+    """Return each unit's terms, given the cell and the column of W of each distinct row."""
+    # A unit's rows can share a term only if they have the same cell and the same column of W.
+    # `pivot_terms` sums by a single label, so pack the two into one and unpack them afterwards.
     starts, bins, terms = sampling.pivot_terms(model, cells + n_cells * pivot_columns)
     return Noise(starts, bins % n_cells, bins // n_cells, terms)
 
@@ -76,11 +102,13 @@ def _ranked_noise(
 def _pivot_columns(model: Model, point_groups: Ints) -> tuple[Ints, Ints | int]:
     """Return the column of the pivot for the intercept of each point, and of each distinct row.
 
-    Groups that hold no point share the first column, which no point then reads.
+    The distinct rows are those of `model.design`, which merges equal rows of the sample. Groups
+    that hold no point share the first column, which no point then reads.
     """
     row_groups = model.design.groups
     if row_groups is None:
         return point_groups, 0
-    asked, column_of = np.unique(point_groups), np.zeros(row_groups.max() + 1, np.int64)
-    column_of[asked] = len(model.design.columns) + np.arange(len(asked))
+    groups_with_points = np.unique(point_groups)
+    column_of = np.zeros(row_groups.max() + 1, np.int64)
+    column_of[groups_with_points] = len(model.design.columns) + np.arange(len(groups_with_points))
     return column_of[point_groups], column_of[row_groups]

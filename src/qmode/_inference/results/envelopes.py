@@ -1,8 +1,13 @@
-"""Intervals and p-values from draws of the error.
+"""Turn bootstrap draws into intervals, bands and p-values.
 
-Each rule gives bounds at a level and the p-values that invert them: a bound leaves out a value
+`errors` is always draws x rows, and holds the replicates less their estimates. A *row* is one of
+the result, that is a point or a contrast, so it is a column of `errors`. A *rank* here is a
+position among a row's sorted draws, counted from 1. A failed draw is NaN; it counts in no row's
+ranks, and the result reports it.
+
+Each rule gives bounds at a level and the p-values that invert them: the bounds leave out a value
 exactly when its p-value is at most one minus the level. Bounds and values are measured from the
-estimate. A failed draw is NaN; it counts in no row's ranks, and the result reports it.
+estimate, so the caller adds the estimate to a bound and subtracts it from a null value.
 """
 
 from collections.abc import Callable
@@ -18,9 +23,17 @@ _ROUNDING = 1e-9  # 0.05 * 1000 must count as 50
 
 
 class Rule(Protocol):
-    def bounds(self, level: float) -> tuple[Floats, Floats]: ...
+    """A way to make intervals, with the test that agrees with them."""
 
-    def pvalues(self, values: Floats) -> Floats: ...
+    def bounds(self, level: float) -> tuple[Floats, Floats]:
+        """Return the lower and the upper bound of each row, at a level such as 0.95.
+
+        The caller must check that there are enough draws for the level, as `Bootstrap.shortage`
+        does. With a `tail_count` of zero the bounds mean nothing.
+        """
+
+    def pvalues(self, values: Floats) -> Floats:
+        """Return the two-sided p-value of each row, given one null value for each."""
 
 
 def tail_count(share: float, n_draws: Ints) -> Ints:
@@ -34,8 +47,8 @@ def in_units(values: Floats, scales: Floats) -> Floats:
         return np.abs(values) / np.where(values == 0, 1, scales)
 
 
-class _Order:
-    """The order statistics of each column."""
+class _OrderStatistics:
+    """The sorted draws of each row. `smallest` and `largest` take one rank for each row."""
 
     def __init__(self, draws: Floats) -> None:
         self.sorted = np.sort(draws, axis=0)  # NaN goes last
@@ -49,10 +62,10 @@ class _Order:
 
 
 class Symmetric:
-    """Symmetric intervals for each row by itself, from the sizes of its errors."""
+    """Symmetric intervals for each row by itself, from a quantile of its absolute errors."""
 
     def __init__(self, errors: Floats) -> None:
-        self._order = _Order(np.abs(errors))
+        self._order = _OrderStatistics(np.abs(errors))
 
     def bounds(self, level: float) -> tuple[Floats, Floats]:
         half_width = self._order.largest(tail_count(1 - level, self._order.counts))
@@ -63,10 +76,10 @@ class Symmetric:
 
 
 class Percentile:
-    """Intervals with equal tails, for each row by itself."""
+    """Intervals for each row by itself, which leave out equally many of its draws on each side."""
 
     def __init__(self, errors: Floats) -> None:
-        self.errors, self.order = errors, _Order(errors)
+        self.errors, self.order = errors, _OrderStatistics(errors)
 
     def bounds(self, level: float) -> tuple[Floats, Floats]:
         rank = np.maximum(tail_count((1 - level) / 2, self.order.counts), 1)
@@ -81,7 +94,7 @@ class Percentile:
 
     @property
     def resolution(self) -> float:
-        """The least share that the tails can leave out."""
+        """The least ``1 - level`` at which each tail holds a draw, if none has failed."""
         return 2 / (1 + len(self.errors))
 
     def outside(self, values: Floats) -> Ints:
@@ -90,20 +103,27 @@ class Percentile:
 
 
 def _allow_for_jumps(maxima: Floats, sizes: Floats) -> Floats:
-    """Raise the sorted `maxima` of linear draws, whose absolute errors are `sizes`.
+    """Return the sorted `maxima`, raised so that a band from ``method="linear"`` is wide enough.
 
-    Linear draws move neighbouring modes together, but real ones jump apart at rival minima. So the
-    maxima go twice as far beyond the pointwise sizes, but no further than for independent rows.
+    `sizes` holds the scaled absolute errors, as draws x rows, and `maxima` each draw's largest.
+    That method's draws move the modes of neighbouring points together. Real estimates can jump
+    apart, to different local minima of the sparsity. So the excess of the maxima over the pointwise
+    quantiles is doubled, up to what independent rows would need.
     """
     pointwise = np.sort(sizes, axis=0).max(axis=1)
     levels = np.arange(1, len(sizes) + 1) / len(sizes)
+    # k independent rows are all covered at a level if each is covered at level ** (1 / k).
     independent = np.interp(levels ** (1 / sizes.shape[1]), levels, pointwise)
     doubled = np.minimum(2 * maxima - pointwise, independent)
     return np.maximum.accumulate(np.maximum(maxima, doubled))
 
 
 class Maximum:
-    """A symmetric band over all rows, from the largest scaled error of each draw."""
+    """A symmetric band over all rows, from the largest scaled error of each draw.
+
+    Each row's errors are divided by its entry in `scales`, such as its standard error. `linear`
+    says that the draws come from ``method="linear"``, whose band needs widening.
+    """
 
     def __init__(self, errors: Floats, scales: Floats, linear: bool = False) -> None:
         sizes = np.where(scales > 0, in_units(errors, scales), 0)
@@ -126,13 +146,21 @@ class Maximum:
 
 @dataclass(frozen=True)
 class RankEnvelope:
-    """A band that keeps each row's skew: the narrowest ranks that hold enough whole draws."""
+    """A band that keeps each row's skew, by widening the percentile intervals of all `rows`.
+
+    Every row leaves out the same share of its draws. That share is the largest for which enough
+    draws lie within the bounds in all rows at once.
+    """
 
     rows: Percentile
 
     @cached_property
     def _depths(self) -> Floats:
-        """For each draw, the tail share at which it is most extreme; in increasing order."""
+        """The depths of the draws, sorted. A draw that failed in every row has none.
+
+        In each row, take the share of draws that are at least as far out as this one, on its nearer
+        side. Its depth is the least of those shares, so an extreme draw has a small depth.
+        """
         order = self.rows.order
         depths = np.full(len(self.rows.errors), np.inf)
         for errors, ascending, count in zip(
@@ -146,15 +174,23 @@ class RankEnvelope:
 
     @property
     def resolution(self) -> float:
-        """The least share that it can leave out: the draws that are the most extreme somewhere."""
+        """The least ``1 - level`` that the draws can resolve.
+
+        Draws that are the least or the greatest in some row tie in depth, so the band cannot leave
+        out only some of them.
+        """
         n_extreme = np.count_nonzero(self._depths <= 1 / (1 + len(self.rows.errors)))
         return max(int(n_extreme), 2) / (1 + len(self._depths))
 
     def extremes(self) -> tuple[Floats, Floats]:
+        """Return the least and the greatest draw of each row."""
         return self.rows.extremes()
 
     def ranks(self, level: float) -> Ints:
-        """Return the rank of each row's bounds from either end. At one, more draws are needed."""
+        """Return the rank of each row's bounds, counted from either end of its sorted draws.
+
+        A rank of 1 puts the bounds at the extreme draws, a sign that more draws are needed.
+        """
         depth = self._depths[tail_count(1 - level, np.array(len(self._depths))) - 1]
         return np.maximum(tail_count(float(depth), self.rows.order.counts), 1)
 
@@ -164,13 +200,17 @@ class RankEnvelope:
 
     def pvalues(self, values: Floats) -> Floats:
         outside = self.rows.outside(values)
-        shallower = np.searchsorted(self._depths, (1 + outside) / (1 + self.rows.order.counts))
-        return (1 + shallower * (outside > 0)) / (1 + len(self._depths))
+        n_more_extreme = np.searchsorted(self._depths, (1 + outside) / (1 + self.rows.order.counts))
+        # A value beyond all of its row's draws is outside every band, so it gets the least p-value.
+        return (1 + n_more_extreme * (outside > 0)) / (1 + len(self._depths))
 
 
 @dataclass(frozen=True)
 class WithBackup:
-    """A rule by ranks, widened by a symmetric one at levels that its draws cannot resolve."""
+    """A rule by ranks, widened by a symmetric one at levels that its draws cannot resolve.
+
+    `backup` builds the symmetric rule. It is a function so that this is done only when needed.
+    """
 
     ranked: Percentile | RankEnvelope
     backup: Callable[[], Rule]
@@ -182,8 +222,10 @@ class WithBackup:
 
     def pvalues(self, values: Floats) -> Floats:
         low, high = self.ranked.extremes()
-        beyond, least = (values < low) | (values > high), self.ranked.resolution
+        beyond = (values < low) | (values > high)
+        least = self.ranked.resolution
         pvalues = np.maximum(self.ranked.pvalues(values), least)
+        # To agree with `bounds`, only a value beyond every draw can go below the resolution.
         if beyond.any():
             pvalues[beyond] = np.minimum(self.backup().pvalues(values), least)[beyond]
         return pvalues
@@ -191,7 +233,7 @@ class WithBackup:
 
 @dataclass(frozen=True)
 class Band:
-    """A simultaneous rule that is never narrower than the pointwise one."""
+    """The union of two rules' intervals, so that a band is never narrower than pointwise ones."""
 
     pointwise: Rule
     simultaneous: Rule
