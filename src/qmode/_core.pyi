@@ -91,6 +91,33 @@ def redraw_modes(
     basins: Floats,
     settings: Settings,
 ) -> Floats: ...
+def redraw_pooled(
+    seed: int,
+    first: int,
+    last: int,
+    cancelled: NDArray[np.uint8] | None,
+    vector: bool,
+    *,
+    n_cells: int,
+    noise: tuple[Ints, Ints, Ints, Floats],
+    curves: Floats,
+    loadings: Floats,
+    rises: Floats,
+    basin_starts: Ints,
+    basins: Floats,
+    settings: Settings,
+) -> Floats: ...
+def draw_weights(
+    seed: int,
+    replicate: int,
+    cancelled: NDArray[np.uint8] | None,
+    *,
+    n_rows: int,
+    cumulative: Floats,
+    starts: Ints,
+    rows: Ints,
+    weights: Floats,
+) -> Floats: ...
 def redraw_coefficients(
     seed: int,
     first: int,

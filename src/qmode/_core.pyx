@@ -427,6 +427,34 @@ def redraw_modes(
 
 
 @with_aligned_arrays
+def redraw_pooled(
+    uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
+    Py_ssize_t n_cells, noise, const double[:, ::1] curves, const double[::1] loadings,
+    const double[::1] rises, const int64_t[::1] basin_starts, const double[:, ::1] basins,
+    Settings settings,
+):
+    """Pivotal replicates `first` up to `last` of a pooled fit, whose mean row has the one curve."""
+    starts, cells, term_columns, terms = map(aligned, noise)
+    cdef redrawing.Noise source = as_noise(
+        starts, cells, term_columns, terms, loadings.shape[0], n_cells)
+    require(n_cells >= 100 and curves.shape[0] == 1 and curves.shape[1] > 1)
+    require(rises.shape[0] == n_cells + 1 and first < last)
+    result = np.empty((last - first, 3 + source.n_columns))
+    cdef double[:, ::1] out = result
+    cdef int64_t first_column = 0
+    cdef redrawing.Curves curve = redrawing.Curves(
+        1, curves.shape[1] - 1, &curves[0, 0], &loadings[0], &first_column, &basin_starts[0],
+        as_basins(basin_starts, basins, 1))
+    cdef Monitor monitor = new_monitor(cancelled)
+    cdef Status status
+    with nogil:
+        status = redrawing.redraw_pooled(
+            source, curve, &rises[0], settings, seed, first, last, &monitor, &out[0, 0])
+    check(status)
+    return result
+
+
+@with_aligned_arrays
 def redraw_coefficients(
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
     noise, const double[::1] taus, const double[:, ::1] loadings,
@@ -450,6 +478,34 @@ def redraw_coefficients(
     return result
 
 
+cdef resampling.Units as_units(
+    const double[::1] cumulative, const int64_t[::1] starts, const int64_t[::1] rows,
+    const double[::1] weights, Py_ssize_t n_rows,
+) except *:
+    require(0 < cumulative.shape[0] == starts.shape[0] - 1)
+    require(starts[cumulative.shape[0]] == rows.shape[0])
+    return resampling.Units(cumulative.shape[0], &cumulative[0], &starts[0],
+                            as_indices(rows, weights.shape[0], n_rows), &weights[0])
+
+
+@with_aligned_arrays
+def draw_weights(
+    uint64_t seed, Py_ssize_t replicate, const uint8_t[::1] cancelled, *, Py_ssize_t n_rows,
+    const double[::1] cumulative, const int64_t[::1] starts, const int64_t[::1] rows,
+    const double[::1] weights,
+):
+    """The weight of each distinct row in one resample of the nonparametric bootstrap."""
+    cdef resampling.Units units = as_units(cumulative, starts, rows, weights, n_rows)
+    result = np.empty(n_rows)
+    cdef double[::1] out = result
+    cdef Monitor monitor = new_monitor(cancelled)
+    cdef Status status
+    with nogil:
+        status = resampling.draw_weights(&units, seed, replicate, &monitor, n_rows, &out[0])
+    check(status)
+    return result
+
+
 @with_aligned_arrays
 def resample(
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, const uint8_t[::1] cancelled, bint vector, *,
@@ -463,11 +519,8 @@ def resample(
     """Replicates `first` up to `last` of the nonparametric bootstrap, given basins or taus."""
     cdef simplex.Problem problem = as_problem(columns, y, censored)
     cdef Py_ssize_t n_points = points.shape[0]
-    require(0 < cumulative.shape[0] == starts.shape[0] - 1 and first < last)
-    require(starts[cumulative.shape[0]] == rows.shape[0] == weights.shape[0])
-    require(points.shape[1] == problem.p and 0 < n_points == shifts.shape[0])
-    cdef resampling.Units units = resampling.Units(
-        cumulative.shape[0], &cumulative[0], &starts[0], &rows[0], &weights[0])
+    require(points.shape[1] == problem.p and 0 < n_points == shifts.shape[0] and first < last)
+    cdef resampling.Units units = as_units(cumulative, starts, rows, weights, problem.n)
     cdef resampling.Targets targets = resampling.Targets(
         n_points, &points[0, 0], &shifts[0], NULL, NULL, NULL, last_tau, 0, NULL)
     if taus is None:

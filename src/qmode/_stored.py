@@ -13,7 +13,7 @@ import numpy as np
 
 from ._base.typing import State
 
-FORMAT = 6
+FORMAT = 7
 
 
 def _name_the_shape(name: str, state: State) -> State:
@@ -66,6 +66,17 @@ def _allow_for_curves(name: str, state: State) -> State:
     return state
 
 
+def _allow_for_pooling(name: str, state: State) -> State:
+    """Format 6 had no pooled fits, no margins that move all rows together, and no ratios."""
+    if name == "ModalFit":
+        return state | {"settings": (*state["settings"], False)}
+    if name == "ModeBootstrap":
+        return state | {"_moves": np.zeros((0, len(state["estimate"]))), "_null": 0.0}
+    if name == "CoefficientBootstrap":
+        return state | {"shown": _allow_for_pooling("ModeBootstrap", state["shown"])}
+    return state
+
+
 # For each old format, a function of (class name, state) that gives the next format's state.
 _MIGRATIONS: dict[int, Callable[[str, State], State]] = {
     1: _name_the_shape,
@@ -73,6 +84,7 @@ _MIGRATIONS: dict[int, Callable[[str, State], State]] = {
     3: _see_plain_columns,
     4: _allow_other_outcomes,
     5: _allow_for_curves,
+    6: _allow_for_pooling,
 }
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._api import fit, nearest_identified
+from ._api import fit, has_intercept, nearest_identified
 from ._base.extras import require
 from ._base.limits import check_design_size
 from ._base.typing import Floats
@@ -68,6 +68,8 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         with ``get_params``, since an attribute of this name would mark a transformer.
     smooth : bool
         Whether each column may become a curve, and each pair of them may interact.
+    pooled : bool
+        Whether one tau serves all points, so that the mode is linear in the design.
     n_jobs : int, optional
         Threads for `fit` and `predict`; -1 for all.
 
@@ -103,6 +105,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         rearrange: bool = False,
         transform: Any = None,
         smooth: bool = False,
+        pooled: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.fit_intercept = fit_intercept
@@ -111,6 +114,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         self.rearrange = rearrange
         self.transform = transform
         self.smooth = smooth
+        self.pooled = pooled
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -166,12 +170,29 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
             rearrange=self.rearrange,
             transform=vars(self)["transform"],
             smooth=self.smooth,
+            pooled=self.pooled,
             n_jobs=self.n_jobs,
         )
         self.__dict__.pop("_time_dtypes", None)
         if time_dtypes:
             self._time_dtypes = time_dtypes
         return self
+
+    @property
+    def coef_(self) -> Floats:
+        """The slopes of a pooled mode: one for each column of X, and then those of any curves."""
+        coefficients, first = self._coefficients()
+        return coefficients[first:].copy()
+
+    @property
+    def intercept_(self) -> float:
+        """The intercept of a pooled mode, or zero without `fit_intercept`."""
+        coefficients, first = self._coefficients()
+        return float(coefficients[0]) if first else 0.0
+
+    def _coefficients(self) -> tuple[Floats, bool]:
+        check_is_fitted(self, "modal_fit_")
+        return self.modal_fit_.coef, has_intercept(self.modal_fit_)
 
     def predict(self, X: Any) -> Floats:
         """The mode of y at each row of X.

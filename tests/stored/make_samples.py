@@ -38,9 +38,14 @@ def sample_objects():
             data.w, np.exp(data.y / 5), event=np.arange(240) % 9 > 0, transform="log", bandwidth=0.3
         ),
         "smooth fit": qmode.fit_formula(
-            "y ~ s(x, by=g, df=3) + s(w, period=3)", data, cluster=np.arange(240) // 4, bandwidth=0.3
+            "y ~ s(x, by=g, df=3) + s(w, period=3)",
+            data,
+            cluster=np.arange(240) // 4,
+            bandwidth=0.3,
         ),
-        "smooth array fit": qmode.fit(data.y, np.sin(2 * data.y) + data.w, smooth=True, bandwidth=0.3),
+        "smooth array fit": qmode.fit(
+            data.y, np.sin(2 * data.y) + data.w, smooth=True, bandwidth=0.3
+        ),
         "summary": fit.summary(n_resamples=99, rng=0),
     }
 

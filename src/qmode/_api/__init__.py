@@ -1,7 +1,7 @@
 """The public functions and classes. They read arguments, call down, warn, and hold the docs."""
 
 from .coefficient_bootstrap import CoefficientBootstrap
-from .modal_fit import ModalFit, gumbel_critical_value, nearest_identified
+from .modal_fit import ModalFit, gumbel_critical_value, has_intercept, nearest_identified
 from .mode_bootstrap import ModeBootstrap
 from .model_check import ModelCheck
 from .process import QuantileProcess, quantile_process
@@ -22,6 +22,7 @@ __all__ = [
     "fit",
     "fit_formula",
     "gumbel_critical_value",
+    "has_intercept",
     "nearest_identified",
     "quantile_process",
 ]

@@ -18,7 +18,8 @@ class CoefficientBootstrap(ModeBootstrap):
 
     Made by :meth:`ModalFit.bootstrap_coefficients`. It has all that :class:`ModeBootstrap` has,
     with the covariates ``"term"`` and ``"tau"``. A band holds over all of its rows, so ask for one
-    term to get a band over that term's taus alone.
+    term to get a band over that term's taus alone. The coefficients of a pooled mode have no
+    taus, and one row each.
 
     Examples
     --------
@@ -91,7 +92,8 @@ class CoefficientBootstrap(ModeBootstrap):
         Parameters
         ----------
         x, **options : optional
-            If any is given, this is :meth:`ModeBootstrap.plot`.
+            If any is given, or these are a pooled mode's coefficients, this is
+            :meth:`ModeBootstrap.plot`.
         terms : str or list of str, optional
             By default, all but the columns that smooth terms add.
         level : float
@@ -110,6 +112,14 @@ class CoefficientBootstrap(ModeBootstrap):
         from .._report.plots import Panel, plot_panels
 
         simultaneous, known = flag("simultaneous", simultaneous), self._coefficients
+        if not len(known.taus) and x is None:
+            shown = (
+                known.path.coordinates.without_smooth_columns(known.terms)
+                if terms is None
+                else terms
+            )
+            some = ModeBootstrap(known.shown.take(read_terms(shown, known.terms)))
+            return some.plot(level=level, simultaneous=simultaneous, ax=ax, **options)
         if x is not None or options:
             return super().plot(x, level=level, simultaneous=simultaneous, ax=ax, **options)
         if terms is None:

@@ -16,6 +16,7 @@ from .._inference import (
     Sampling,
     bootstrap,
     bootstrap_coefficients,
+    bootstrap_modal_coefficients,
     check,
     critical_value,
     effects,
@@ -25,16 +26,18 @@ from .._inference import (
     read_sampling,
     sampling_from_state,
     score,
-    without_effect,
 )
 from .._inputs import Table, finite_array, flag, integer, read_level, read_responses
 from .._modes import (
     FitAtPoints,
     Model,
+    Pooling,
     far_out_warnings,
+    fit_at,
     heaping_warnings,
     mode_warnings,
     point_warnings,
+    pooled_predictions,
     predictive,
 )
 from .._points import grid
@@ -42,7 +45,7 @@ from .._runs import root_seed
 from .._stored import Stored
 from .coefficient_bootstrap import CoefficientBootstrap
 from .diagnostic import draw_diagnostic
-from .mode_bootstrap import ModeBootstrap, bootstrap_page
+from .mode_bootstrap import ModeBootstrap
 from .model_check import ModelCheck, model_check
 from .process import QuantileProcess
 from .regions import draw_regions, local_modes
@@ -84,6 +87,19 @@ class ModalFit(Stored):
         """The exact quantile process from which the modes are found."""
         return self._process
 
+    @property
+    def coef(self) -> Floats:
+        """The coefficients of a pooled mode, in the order of ``process.names``.
+
+        With a transform, they are on its scale. A fit that is not pooled has none.
+        """
+        if not self._model.pooled:
+            raise AttributeError(
+                "Only a pooled fit has coef, since otherwise the mode is not linear in the design. "
+                "Fit with pooled=True, or use effects()."
+            )
+        return Pooling.of(self._model).coefficients
+
     def predict(self, points: Any = ...) -> Floats:
         """The most likely value of y at each point.
 
@@ -101,7 +117,12 @@ class ModalFit(Stored):
         >>> fit.predict([0.2, 0.8]).round()
         array([ 6., 12.])
         """
-        return self._checked(points).modes
+        if not self._model.pooled:
+            return self._checked(points).modes
+        points = self._model.sample.own_points if points is ... else points
+        modes, found = pooled_predictions(self._model, points)
+        warn(found)
+        return modes
 
     def modes(self, points: Any = ...) -> Modes:
         """The mode at each point, with its tau, bandwidth, density and diagnostics.
@@ -240,14 +261,18 @@ class ModalFit(Stored):
         return ModeBootstrap(result)
 
     def bootstrap_coefficients(
-        self, taus: ArrayLike, *, terms: str | Sequence[str] | None = None, **options: Any
+        self,
+        taus: ArrayLike | None = None,
+        *,
+        terms: str | Sequence[str] | None = None,
+        **options: Any,
     ) -> CoefficientBootstrap:
         """The process's coefficients at some taus, with replicates for intervals and tests.
 
         Parameters
         ----------
-        taus : float or array of floats
-            Strictly between 0 and 1.
+        taus : float or array of floats, optional
+            Strictly between 0 and 1. Without them, a pooled fit gives its :attr:`coef`.
         terms : str or list of str, optional
             Some of ``process.names``; by default all.
         **options
@@ -264,7 +289,15 @@ class ModalFit(Stored):
         array([10., 10.])
         """
         plan = read_plan(self._model.sample, self._sampling, **options)
-        result, found = bootstrap_coefficients(self._model, taus, terms, plan)
+        if taus is not None:
+            result, found = bootstrap_coefficients(self._model, taus, terms, plan)
+        elif self._model.pooled:
+            result, found = bootstrap_modal_coefficients(self._model, terms, plan)
+        else:
+            raise TypeError(
+                "bootstrap_coefficients() needs taus, such as [0.25, 0.5, 0.75]. For the "
+                "coefficients of the mode, fit with pooled=True."
+            )
         warn(found)
         return CoefficientBootstrap(result)
 
@@ -272,6 +305,8 @@ class ModalFit(Stored):
         self, *, n_resamples: int = 999, rng: Any = None, cluster: str | ArrayLike | None = None
     ) -> ModelCheck:
         """Test that the quantiles are linear in the design, on which every other result rests.
+
+        For a pooled fit, also test that one tau serves all points.
 
         Parameters
         ----------
@@ -290,7 +325,7 @@ class ModalFit(Stored):
         sample, count = self._model.sample, integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
         sampling = read_sampling(sample, cluster, self._sampling)
         warn(sampling.warnings())
-        return model_check(check(self._model, sampling, count, root_seed(rng)), sample)
+        return model_check(check(self._model, sampling, count, root_seed(rng)), self._model)
 
     def crps(self, points: Any = ..., y: ArrayLike | None = None) -> float:
         """The mean continuous ranked probability score, in y's units. Lower is better.
@@ -323,13 +358,13 @@ class ModalFit(Stored):
         observed = read_responses(y, points)
         if not self._model.sample.encoder.variable_names:  # every row has the same distribution
             points = Table({}, len(observed))
-        fitted = FitAtPoints.at(self._model, points)
+        fitted = fit_at(self._model, points)
         if len(observed) != len(fitted):
             raise ValueError(
                 f"y must have one value for each of the {len(fitted):,} points, but it has "
                 f"{len(observed):,}."
             )
-        warn(far_out_warnings(fitted))
+        warn(far_out_warnings(self._model, fitted.rows))
         return score.score_at(fitted, observed)
 
     def gumbel_interval(
@@ -361,7 +396,7 @@ class ModalFit(Stored):
         >>> low, high = fit.gumbel_interval([0.2, 0.8])
         """
         level, settings = read_level(level), read_curvature(curvature, omega)
-        fitted = FitAtPoints.at(self._model.without_groups("A Gumbel interval"), points)
+        fitted = fit_at(self._model.without_groups("A Gumbel interval"), points)
         warn(mode_warnings(fitted) + heaping_warnings(self._model.sample))
         low, high, remarks = gumbel_bounds(fitted, self._sampling, level, *settings)
         kind, estimate = (
@@ -428,7 +463,8 @@ class ModalFit(Stored):
         """The rows used and dropped, the settings, the :meth:`effects` and any warnings, as text.
 
         Unless rows are censored, it also gives :meth:`crps` and the result of :meth:`check`.
-        A fit without covariates shows its mode instead of effects.
+        A fit without covariates shows its mode instead of effects. A pooled fit shows its
+        coefficients, and effects too if they are asked for or its terms are not plain.
 
         Parameters
         ----------
@@ -445,12 +481,7 @@ class ModalFit(Stored):
         Modal regression: ...
         """
         model, plan = self._model, read_plan(self._model.sample, self._sampling, **options)
-        if set(model.sample.variables.names) - set(without_effect(model.sample)):
-            table, found = effects(model, Request(variables, by, at, step), plan)
-        else:
-            table, found = bootstrap(model, model.typical, plan)
-        found = model.path.coordinates.warnings() + found
-        return summarise(model, bootstrap_page(table), found, plan.options.sampling)
+        return summarise(model, Request(variables, by, at, step), plan)
 
     def quantile(self, points: Any, tau: ArrayLike) -> Floats:
         """The quantiles of y at each point. They never decrease, and invert :meth:`cdf`.
@@ -473,7 +504,7 @@ class ModalFit(Stored):
         fitted, levels = self._with_values(points, "tau", tau)
         if ((levels < 0) | (levels > 1)).any():
             raise ValueError(f"tau must lie in [0, 1], but it is {tau!r:.80}. Give shares.")
-        warn(far_out_warnings(fitted))
+        warn(far_out_warnings(self._model, fitted.rows))
         return predictive.quantiles(fitted, levels).reshape(len(fitted), *np.shape(tau))
 
     def cdf(self, points: Any, y: ArrayLike) -> Floats:
@@ -495,7 +526,7 @@ class ModalFit(Stored):
         """
         fitted, values = self._with_values(points, "y", y)
         shares, found = predictive.cdf(fitted, values)
-        warn(far_out_warnings(fitted) + found)
+        warn(far_out_warnings(self._model, fitted.rows) + found)
         return shares.reshape(len(shares), *np.shape(y))
 
     def density(self, points: Any, y: ArrayLike) -> Floats:
@@ -548,7 +579,7 @@ class ModalFit(Stored):
         >>> fit.local_modes([0.5])[0].round()
         array([9.])
         """
-        fitted = FitAtPoints.at(self._model, points)
+        fitted = fit_at(self._model, points)
         warn(point_warnings(fitted))
         return local_modes(fitted)
 
@@ -571,7 +602,7 @@ class ModalFit(Stored):
         --------
         >>> low, high = fit.prediction_interval([0.5], level=0.8)
         """
-        level, fitted = read_level(level), FitAtPoints.at(self._model, points)
+        level, fitted = read_level(level), fit_at(self._model, points)
         low, high = np.concatenate(predictive.prediction_sets(fitted, level, may_split=False)).T
         warn(point_warnings(fitted) + predictive.prediction_warnings(fitted, level, high))
         kind = f"shortest prediction intervals for {self._model.sample.response}"
@@ -598,7 +629,7 @@ class ModalFit(Stored):
         >>> fit.prediction_region([0.5], level=0.8)[0].shape
         (1, 2)
         """
-        level, fitted = read_level(level), FitAtPoints.at(self._model, points)
+        level, fitted = read_level(level), fit_at(self._model, points)
         sets = predictive.prediction_sets(fitted, level, may_split=True)
         highs = np.array([each[-1, 1] for each in sets])
         warn(point_warnings(fitted) + predictive.prediction_warnings(fitted, level, highs))
@@ -663,7 +694,7 @@ class ModalFit(Stored):
 
     def _with_values(self, points: Any, name: str, given: ArrayLike) -> tuple[FitAtPoints, Floats]:
         fitted, values = (
-            FitAtPoints.at(self._model, points),
+            fit_at(self._model, points),
             np.atleast_1d(finite_array(name, given)),
         )
         if values.ndim != 1:
@@ -674,9 +705,7 @@ class ModalFit(Stored):
 
     def _checked(self, points: Any) -> FitAtPoints:
         """The points, after any warnings about their modes."""
-        fitted = FitAtPoints.at(
-            self._model, self._model.sample.own_points if points is ... else points
-        )
+        fitted = fit_at(self._model, self._model.sample.own_points if points is ... else points)
         warn(mode_warnings(fitted))
         return fitted
 
@@ -714,3 +743,7 @@ def gumbel_critical_value(n_points: int, level: float = 0.95) -> float:
 def nearest_identified(fit: ModalFit, X: Floats) -> tuple[Floats, Bools]:
     """The rows of X, with any that the fit would refuse moved to where it would not; and which."""
     return fit._model.path.coordinates.without_groups().nearest_identified(X)  # noqa: SLF001
+
+
+def has_intercept(fit: ModalFit) -> bool:
+    return fit._model.sample.encoder.fit_intercept  # noqa: SLF001

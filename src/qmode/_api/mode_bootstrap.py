@@ -116,7 +116,7 @@ class ModeBootstrap(Labelled):
             level=level,
         )
 
-    def test(self, null: ArrayLike = 0, *, studentize: bool = True) -> ModeTest:
+    def test(self, null: ArrayLike | None = None, *, studentize: bool = True) -> ModeTest:
         """Test that every row equals `null`, which is one number or one for each row.
 
         The p-value is at most ``1 - level`` exactly when the simultaneous intervals at that level
@@ -124,7 +124,8 @@ class ModeBootstrap(Labelled):
 
         Parameters
         ----------
-        null : float or array of length L
+        null : float or array of length L, optional
+            By default zero, or one for a :meth:`ratio`.
         studentize : bool
             As in :meth:`confidence_interval`.
 
@@ -137,6 +138,7 @@ class ModeBootstrap(Labelled):
         >>> boot.test([6, 9, 12]).pvalue > 0.05
         True
         """
+        null = self._bootstrap.caption.null if null is None else null
         nulls, studentize = finite_array("null", null), flag("studentize", studentize)
         if nulls.ndim > 1 or nulls.size not in (1, len(self.estimate)):
             raise ValueError(
@@ -193,6 +195,27 @@ class ModeBootstrap(Labelled):
         array([3., 6.])
         """
         return self._apply(contrasts.differences(self._rows, covariate))
+
+    def ratio(self, covariate: str | int) -> "ModeBootstrap":
+        """Each row over the row that :meth:`difference` would subtract from it.
+
+        Every estimate and every replicate must be positive. The p-values are for a ratio of one.
+
+        Parameters
+        ----------
+        covariate : name or position
+
+        Returns
+        -------
+        ModeBootstrap
+
+        Examples
+        --------
+        >>> boot.ratio("x").estimate.round(1)
+        array([1.5, 2. ])
+        """
+        pairs = contrasts.differences(self._rows, covariate, "ratio")
+        return ModeBootstrap(self._bootstrap.ratio(pairs))
 
     def successive_differences(self, covariate: str | int | None = None) -> "ModeBootstrap":
         """Each row minus the one before it. Their :meth:`test` asks if the mode is constant.
@@ -253,7 +276,7 @@ class ModeBootstrap(Labelled):
             raise ValueError("data and median apply only to modes, not contrasts, and need x.")
         title = interval_title(interval.level, _kind(simultaneous))
         low, high = interval
-        ranges = Ranges(self._rows, self.estimate, low, high, title, caption.subject)
+        ranges = Ranges(self._rows, self.estimate, low, high, title, caption.subject, caption.null)
         if x is None:
             return plot_forest(ranges, ax) if by is None else plot_forest_by(ranges, by, ax)
         shown = {"median": median, "variables": data, "y": data}
@@ -288,7 +311,7 @@ def bootstrap_page(result: Bootstrap) -> Page:
     else:
         title += ", 95% pointwise intervals"
         (values["low"], values["high"]), _ = result.bounds(_TABLE_LEVEL)
-        if caption.rows.contrasts is not None or caption.quantity == "Coefficient":
+        if caption.rows.contrasts is not None or caption.quantity.lower().endswith("coefficient"):
             values["pvalue"] = result.pointwise_pvalues()
     if errors.n_failed.any():
         values["n_failed"] = errors.n_failed

@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from .._base.numbers import in_round_numbers
 from .._base.typing import State
-from .._inference import MEDIAN, Findings, advise, in_round_numbers
+from .._inference import MEDIAN, Findings, advise, remedy
 from .._inputs import Sample
+from .._modes import Model
 from .._report import Columns, Page
 from .tabular import Tabular
 
 _LEVEL = 0.05
 _MOST_SHOWN = 10
+_SHARED_TAU = "the shared tau"
 
 
 class ModelCheck(Tabular):
@@ -34,6 +37,7 @@ class ModelCheck(Tabular):
     #: The largest standardised sum of the residuals' signs, over some part of the covariates.
     statistic: float
     #: The chance of so large a statistic if the model is right; one if nothing could be tested.
+    #: For a pooled fit it also covers the test of the shared tau, which is the table's last row.
     pvalue: float
     #: How far the misfit moves the modes, in y's units: it is larger at only 5% of the rows. It is
     #: zero if no misfit was found, and NaN in a check saved by a release that did not measure it.
@@ -83,14 +87,18 @@ class ModelCheck(Tabular):
         return plot_misfit(self._panels, self._response, ax)
 
     def _page(self) -> Page:
-        return Page(_title(self.pvalue), self._table, [self._advice])
+        return Page(
+            _title(self.pvalue, _SHARED_TAU in self._table["along"]), self._table, [self._advice]
+        )
 
 
-def _title(pvalue: float) -> str:
-    return f"Check that the quantiles are linear in the design: p-value {pvalue:.3g}"
+def _title(pvalue: float, is_pooled: bool) -> str:
+    also = ", and that one tau serves" if is_pooled else ""
+    return f"Check that the quantiles are linear in the design{also}: p-value {pvalue:.3g}"
 
 
-def model_check(found: Findings, sample: Sample) -> ModelCheck:
+def model_check(found: Findings, model: Model) -> ModelCheck:
+    sample = model.sample
     size, is_found = found.size, _finds_misfit(found)
     along = size.along if size and is_found else {}
     order = np.argsort(-found.statistics, kind="stable")[:_MOST_SHOWN]
@@ -102,19 +110,55 @@ def model_check(found: Findings, sample: Sample) -> ModelCheck:
         "adjusted_pvalue": found.pvalues[order],
         "shift": np.array([along.get(name, 0.0) for name in names], float),
     }
+    if (test := found.shared_tau) is not None:
+        row: tuple[Any, ...] = (_SHARED_TAU, test.tau, test.statistic, test.pvalue, test.shift)
+        table = {
+            name: np.append(table[name], value) for name, value in zip(table, row, strict=True)
+        }
+        table["adjusted_pvalue"] = _for_two_tests(table["adjusted_pvalue"])
     return ModelCheck(
         table,
-        _advice(found, sample),
+        _whole_advice(found, model),
         size.panels() if size else [],
         sample.response,
         statistic=float(found.statistics.max(initial=0)),
-        pvalue=_pvalue(found),
-        shift=size.shift if size and is_found else 0.0,
+        pvalue=_whole_pvalue(found),
+        shift=max(size.shift if size and is_found else 0.0, test.shift if test else 0.0),
     )
 
 
-def check_in_brief(found: Findings, sample: Sample) -> str:
-    return f"{_title(_pvalue(found))}. {_advice(found, sample)}"
+def check_in_brief(found: Findings, model: Model) -> str:
+    title = _title(_whole_pvalue(found), found.shared_tau is not None)
+    return f"{title}. {_whole_advice(found, model)}"
+
+
+def _for_two_tests(pvalues: Any) -> Any:
+    """Adjust p-values for a pooled fit's two tests, which are nearly independent, as Sidak does."""
+    return pvalues * (2 - pvalues)
+
+
+def _whole_pvalue(found: Findings) -> float:
+    if found.shared_tau is None:
+        return _pvalue(found)
+    return float(_for_two_tests(min(_pvalue(found), found.shared_tau.pvalue)))
+
+
+def _whole_advice(found: Findings, model: Model) -> str:
+    test, advice = found.shared_tau, _advice(found, model.sample)
+    if test is None or _for_two_tests(test.pvalue) > _LEVEL:
+        return advice
+    about_tau = (
+        f"One tau does not serve all points, which moves 5% of the modes by "
+        f"{in_round_numbers(test.shift)} or more."
+    )
+    if _rejects_form(found):
+        return f"{advice} {about_tau} If that remains once the form is right, {remedy(model)}"
+    return f"{about_tau} So {remedy(model)}"
+
+
+def _rejects_form(found: Findings) -> bool:
+    pvalue = _pvalue(found)
+    return bool((pvalue if found.shared_tau is None else _for_two_tests(pvalue)) <= _LEVEL)
 
 
 def _pvalue(found: Findings) -> float:
@@ -122,13 +166,13 @@ def _pvalue(found: Findings) -> float:
 
 
 def _finds_misfit(found: Findings) -> bool:
-    return _pvalue(found) <= _LEVEL or bool(found.size and found.size.is_significant)
+    return _rejects_form(found) or bool(found.size and found.size.is_significant)
 
 
 def _advice(found: Findings, sample: Sample) -> str:
     if not found.variables:
         return "Nothing could be tested: the design fits every point freely, or y is one heap."
-    size, rejects = found.size, _pvalue(found) <= _LEVEL
+    size, rejects = found.size, _rejects_form(found)
     if not (rejects or (size and size.is_significant and size.matters)):
         return "There is no sign of misfit."
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.typing import Floats
 from .._inputs import Table, gaps, read_level
-from .._modes import FitAtPoints, Model, predictive
+from .._modes import FitAtPoints, Model, fit_at, predictive
 from .._points import Rows, grid, is_discrete
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def draw_regions(model: Model, x: Any, at: Any, levels: Any, data: bool, ax: Any
     else:
         low, high = np.quantile(present, _SHOWN)
         values = np.linspace(low, high, _COLUMNS)
-    fitted = FitAtPoints.at(model, grid(sample, {**(at or {}), name: values}, model.typical))
+    fitted = fit_at(model, grid(sample, {**(at or {}), name: values}, model.typical))
     if len(fitted) != len(values):
         raise ValueError("at must give one value for each covariate that it names.")
     others = Table({n: c for n, c in fitted.points.table.columns.items() if n != name}, len(fitted))

@@ -21,7 +21,7 @@ from .._inputs import (
     sample_from_formula,
     warn_of,
 )
-from .._modes import Model, heaping_warnings
+from .._modes import Model, Pooling, heaping_warnings, obstacle_to_pooling
 from .._runs import Threads, check_n_jobs
 from .._selection import with_smooth_terms
 from .._solution import TRANSFORMS, in_quickest_form, solve_sample, with_transform
@@ -38,6 +38,7 @@ def fit(
     event: ArrayLike | None = None,
     cluster: ArrayLike | None = None,
     smooth: bool = False,
+    pooled: bool = False,
     transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     bandwidth: str | ArrayLike = "auto",
     epsilon: float = 0.1,
@@ -66,6 +67,10 @@ def fit(
     smooth : bool
         Whether each numeric covariate may become a curve, and each pair of covariates may
         interact, as far as the data support it. Printing the fit shows what was chosen.
+    pooled : bool
+        Whether one tau serves all points, as it does if the covariates change only the location and
+        the scale of y. The mode is then linear in the design, with the coefficients ``coef``, and
+        its effects are far less noisy. ``check()`` tests the assumption.
     transform : {"log", "log1p", "sqrt", "logit"}, optional
         The scale on which y's quantiles are linear. Every result is still about y itself, but for
         the process and its coefficients.
@@ -100,7 +105,10 @@ def fit(
     array([ 6., 12.])
     >>> low, high = fit.bootstrap([0.2, 0.8], rng=0).confidence_interval(0.95)
     """
-    settings, smooth = _read_settings(bandwidth, epsilon, rearrange, n_jobs), flag("smooth", smooth)
+    settings, smooth = (
+        _read_settings(bandwidth, epsilon, rearrange, n_jobs, pooled),
+        flag("smooth", smooth),
+    )
     sample = sample_from_arrays(
         X,
         y,
@@ -122,6 +130,7 @@ def fit_formula(
     event: str | ArrayLike | None = None,
     cluster: str | ArrayLike | None = None,
     smooth: bool = False,
+    pooled: bool = False,
     transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     context: Mapping[str, Any] | None = None,
     bandwidth: str | ArrayLike = "auto",
@@ -145,7 +154,7 @@ def fit_formula(
     sample_weight, frequencies, event, cluster : array or column name, optional
     context : mapping, optional
         The functions and values that the formula may use. By default, those of the caller.
-    smooth, transform, bandwidth, epsilon, rearrange, n_jobs
+    smooth, pooled, transform, bandwidth, epsilon, rearrange, n_jobs
         These, the weights, the events and the clusters are as in :func:`fit`.
 
     Returns
@@ -163,7 +172,10 @@ def fit_formula(
     >>> fit.predict({"x": [0.2, 0.8]}).round()
     array([ 6., 12.])
     """
-    settings, smooth = _read_settings(bandwidth, epsilon, rearrange, n_jobs), flag("smooth", smooth)
+    settings, smooth = (
+        _read_settings(bandwidth, epsilon, rearrange, n_jobs, pooled),
+        flag("smooth", smooth),
+    )
     if context is None:
         caller = sys._getframe(1)
         context = ChainMap(dict(caller.f_locals), caller.f_globals)
@@ -184,15 +196,19 @@ class _Settings(NamedTuple):
     epsilon: float
     rearrange: bool
     n_jobs: int | None
+    pooled: bool
 
 
-def _read_settings(bandwidth: Any, epsilon: Any, rearrange: Any, n_jobs: Any) -> _Settings:
+def _read_settings(
+    bandwidth: Any, epsilon: Any, rearrange: Any, n_jobs: Any, pooled: Any
+) -> _Settings:
     named = isinstance(bandwidth, str)
     return _Settings(
         choice("bandwidth", bandwidth, ("auto", "paper")) if named else read_bandwidths(bandwidth),
         number("epsilon", epsilon, 0, 0.5, hint="The default is 0.1."),
         flag("rearrange", rearrange),
         check_n_jobs(n_jobs),
+        flag("pooled", pooled),
     )
 
 
@@ -212,10 +228,15 @@ def _fit_sample(
     has_paper_bandwidth = isinstance(settings.bandwidth, str) and settings.bandwidth == "paper"
     if has_paper_bandwidth and sample.is_censored:
         raise ValueError("bandwidth='paper' is not valid with censored rows. Use 'auto'.")
+    if settings.pooled and (obstacle := obstacle_to_pooling(sample, settings.bandwidth)):
+        raise ValueError(obstacle)
     if smoothing is not None:
         sample = with_smooth_terms(sample, smoothing, smooth, sampling, threads)
     if has_paper_bandwidth:
         sample = sample.expanded()  # its rule needs J, with a column for each group
     sample, design, path = solve_sample(sample, threads)
+    model = Model(sample, design, path, *settings)
     warn(path.coordinates.warnings() + heaping_warnings(sample))
-    return ModalFit(Model(sample, design, path, *settings), sampling)
+    if model.pooled:
+        warn(Pooling.of(model).warnings())
+    return ModalFit(model, sampling)

@@ -2,17 +2,36 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
-from .._exceptions import QModeWarning
-from .._inference import Sampling, check, score
-from .._modes import Model
+import numpy as np
+
+from .._base.limits import FEWEST_GROUPS
+from .._exceptions import MisfitWarning, QModeWarning
+from .._inference import (
+    Bootstrap,
+    Plan,
+    Request,
+    Sampling,
+    bootstrap,
+    bootstrap_modal_coefficients,
+    check,
+    effects,
+    score,
+    without_effect,
+)
+from .._modes import Model, Pooling, heaping_warnings, obstacle_to_pooling
 from .._report import Columns, Page
+from .mode_bootstrap import bootstrap_page
 from .model_check import check_in_brief
 from .tabular import Tabular
 
 _TRANSFORMED = re.compile(r"(?:I\()?(?:\w+\.)?(log1p|log10|log2|log|sqrt)\(")
 _CHECK_DRAWS = 999
+_BRIEF_DRAWS = 99
+_FEWEST_DRAWS = 19  # with fewer, a ratio of lengths is mostly noise
+_MUCH_NOISIER = 2.5
 
 
 class Summary(Tabular, str):
@@ -66,6 +85,8 @@ def describe(model: Model, sampling: Sampling) -> list[str]:
     settings = f"bandwidth={bandwidth!r}, epsilon={model.epsilon:g}, rearrange={model.rearrange}"
     if sample.transform is not None:
         settings += f", transform={sample.transform!r}"
+    if model.pooled:
+        settings += ", pooled=True"
     return [
         f"Modal regression: {sample.description}",
         f"Rows: {', '.join(rows)}",
@@ -87,10 +108,75 @@ def _remarks(model: Model, sampling: Sampling) -> Iterator[str]:
             f"CRPS expected on new rows: {score.expected_score(model, sampling):.4g}, against "
             f"{score.score_without_covariates(model):.4g} with no covariates."
         )
-        yield check_in_brief(check(model, sampling, _CHECK_DRAWS, rng=0), sample)
+        yield check_in_brief(check(model, sampling, _CHECK_DRAWS, rng=0), model)
 
 
-def summarise(model: Model, page: Page, found: list[QModeWarning], sampling: Sampling) -> Summary:
-    warnings = [f"{type(warning).__name__}: {warning}" for warning in found]
-    heading = "\n".join([*describe(model, sampling), "", page.title])
-    return Summary(heading, page.columns, [*page.notes, *_remarks(model, sampling), *warnings])
+def summarise(model: Model, request: Request, plan: Plan) -> Summary:
+    """Run the bootstraps of a summary, and write it."""
+    sampling, heading = plan.options.sampling, [*describe(model, plan.options.sampling), ""]
+    found = model.path.coordinates.warnings()
+    hints: list[str] = []
+    skipped = without_effect(model.sample)
+    with_effects = [name for name in model.sample.variables.names if name not in skipped]
+    if model.pooled:
+        found += Pooling.of(model).warnings()
+    if model.pooled and not (with_effects and _needs_effects(model, request)):
+        table, more = _modal_coefficients(model, plan)
+        more += heaping_warnings(model.sample)
+        # Misfit is judged at points, so it is that of the effects which the table stands for.
+        levels = model.sample.encoder.levels
+        if names := [name for name in with_effects if len(levels.get(name, ())) < FEWEST_GROUPS]:
+            of_effects = effects(model, Request(names), _brief(plan))[1]
+            more += [each for each in of_effects if isinstance(each, MisfitWarning)]
+    elif with_effects:
+        table, more = effects(model, request, plan)
+        if model.pooled:
+            coefficients, of_coefficients = _modal_coefficients(model, plan.without_checkpoint())
+            heading += [bootstrap_page(coefficients).as_text(float("inf")), ""]
+            more += of_coefficients
+        else:
+            hints += _hint_at_pooling(model, request, plan, table)
+    else:
+        table, more = bootstrap(model, model.typical, plan)
+    page = bootstrap_page(table)
+    warnings = dict.fromkeys(f"{type(warning).__name__}: {warning}" for warning in found + more)
+    notes = [*page.notes, *hints, *_remarks(model, sampling), *warnings]
+    return Summary("\n".join([*heading, page.title]), page.columns, notes)
+
+
+def _needs_effects(model: Model, request: Request) -> bool:
+    """Tell whether effects were asked for, or curves leave the coefficients with little meaning."""
+    is_default = all(each is None for each in (request.variables, request.by, request.step))
+    is_typical = isinstance(request.at, str) and request.at == "typical"
+    return not (is_default and is_typical) or bool(model.sample.encoder.smooth_sizes)
+
+
+def _modal_coefficients(model: Model, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
+    """Bootstrap all but the columns of smooth terms and the intercepts of groups."""
+    coordinates = model.path.coordinates
+    shared = [coordinates.names[j] for j in coordinates.shared_positions]
+    terms = coordinates.without_smooth_columns(shared) or None
+    result, found = bootstrap_modal_coefficients(model, terms, plan)
+    return result.shown, found
+
+
+def _brief(plan: Plan) -> Plan:
+    """Return a short, quiet run with a fixed seed, which is enough for a standard error."""
+    running = plan.without_checkpoint().running | {"rng": 0, "progress": False}
+    return replace(plan, n_resamples=min(plan.n_resamples, _BRIEF_DRAWS), running=running)
+
+
+def _hint_at_pooling(model: Model, request: Request, plan: Plan, table: Bootstrap) -> Iterator[str]:
+    """Mention pooling if it would make these effects much less noisy."""
+    if obstacle_to_pooling(model.sample, model.bandwidth) or plan.n_resamples < _FEWEST_DRAWS:
+        return
+    method = "nonparametric" if model.sample.is_censored else "pivotal"
+    options = replace(plan.options, curvature="auto", omega=None)
+    brief = replace(_brief(plan), method=method, options=options)
+    pooled = effects(replace(model, pooled=True), request, brief)[0].lengths()
+    ratios = table.lengths()[pooled > 0] / pooled[pooled > 0]
+    if len(ratios) and (ratio := np.median(ratios)) >= _MUCH_NOISIER:
+        yield (
+            f"With pooled=True these effects would be about {ratio:.0f} times less noisy. "
+            "It assumes that one tau serves all points, which its check() tests."
+        )

@@ -4,6 +4,7 @@ plan          the validated options of a bootstrap
 revisions     the rules by which each release drew its replicates
 sampling      how the rows depend on each other
 draws         the ways to draw replicates of the modes
+pooled        the same for a pooled mode, and the test of its shared tau
 allowances    what widens an interval beyond what its draws show
 results       intervals, bands, tests and contrasts from the draws
 modes, effects, coefficients, gumbel, check, score
@@ -11,13 +12,19 @@ modes, effects, coefficients, gumbel, check, score
 """
 
 from . import score
-from .check import MEDIAN, Findings, advise, check, in_round_numbers
-from .coefficients import Coefficients, bootstrap_coefficients, read_terms
+from .check import MEDIAN, Findings, advise, check
+from .coefficients import (
+    Coefficients,
+    bootstrap_coefficients,
+    bootstrap_modal_coefficients,
+    read_terms,
+)
 from .draws.linear import read_curvature
 from .effects import Request, effects, without_effect
 from .gumbel import critical_value, gumbel_bounds
 from .modes import bootstrap
 from .plan import Plan, read_plan
+from .pooled import SharedTau, remedy, shared_tau
 from .results import Bootstrap, contrasts
 from .sampling import Sampling, read_sampling, sampling_from_state
 
@@ -29,20 +36,23 @@ __all__ = [
     "Plan",
     "Request",
     "Sampling",
+    "SharedTau",
     "advise",
     "bootstrap",
     "bootstrap_coefficients",
+    "bootstrap_modal_coefficients",
     "check",
     "contrasts",
     "critical_value",
     "effects",
     "gumbel_bounds",
-    "in_round_numbers",
     "read_curvature",
     "read_plan",
     "read_sampling",
     "read_terms",
+    "remedy",
     "sampling_from_state",
     "score",
+    "shared_tau",
     "without_effect",
 ]

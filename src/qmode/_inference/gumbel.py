@@ -7,7 +7,7 @@ import numpy as np
 from .._base.typing import Floats
 from .._modes import FitAtPoints
 from .draws.linear import linear_errors, linear_margins
-from .plan import censoring_refusal
+from .plan import censoring_refusal, pooled_refusal
 from .results import Errors
 from .sampling import Independent, Sampling
 
@@ -35,6 +35,8 @@ def gumbel_bounds(
     """Return the intervals' lower ends, their upper ends, and any remark on them."""
     if fitted.model.sample.is_censored:
         raise censoring_refusal("A Gumbel interval")
+    if fitted.model.pooled:
+        raise pooled_refusal("A Gumbel interval")
     if not isinstance(sampling, Independent):
         raise ValueError(
             f"A Gumbel interval assumes independent rows, but the fit's are "

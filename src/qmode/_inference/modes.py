@@ -15,17 +15,18 @@ def bootstrap(model: Model, points: object, plan: Plan) -> tuple[Bootstrap, list
     """Return the modes with their uncertainty, and the warnings that belong to them."""
     fitted = plan.fit_at(plan.prepare_for_modes(model), points)
     result, found = draw_modes(fitted, plan)
+    found += plan.options.sampling.warnings_at(fitted)
     estimates = Estimates.of_modes(fitted, result)
     return result, found + misfit_warnings(fitted, plan.options.sampling, estimates)
 
 
 def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
-    """Do the same but for the warning of misfit, which depends on what is made of the modes."""
+    """Do the same but for the warnings that depend on what is made of the modes."""
     model, sample = fitted.model, fitted.model.sample
     what = f"{plan.n_resamples:,} resamples at {len(fitted):,} points"
     check_memory(3.0 * plan.n_resamples * len(fitted), what, "Lower n_resamples or the points.")
 
-    draws = plan.draws_class(model.rules)(fitted, plan.options)
+    draws = plan.draws_class(model)(fitted, plan.options)
     job = draws.job(plan.identity_of_modes(model, fitted.points.table))
     replicates = run(job, plan.n_resamples, **plan.running)
 
@@ -37,7 +38,7 @@ def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWa
         domain=model.scale.domain,
     )
     result = Bootstrap(fitted.modes, draws.uncertainty(replicates), caption)
-    found = heaping_warnings(sample) + mode_warnings(fitted) + draws.warnings()
+    found = heaping_warnings(sample) + mode_warnings(fitted)
     return result, found + result.failure_warnings() + _outdated_warnings(fitted)
 
 

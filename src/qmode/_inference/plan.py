@@ -5,10 +5,12 @@ from typing import Any
 
 from .._base.limits import MAX_RESAMPLES
 from .._inputs import Sample, Table, choice, flag, integer
-from .._modes import FitAtPoints, Model, Rules
+from .._modes import FitAtPoints, Model, Rules, fit_at
 from .._runs import began_with
+from .allowances import Method
 from .draws import Draws, LinearDraws, Options, RedrawnDraws, ResampledDraws
 from .draws.linear import is_automatic, read_curvature
+from .pooled import PooledRedrawn, PooledResampled
 from .revisions import RunKind, earlier_rules, tag_of
 from .sampling import Independent, Sampling, read_sampling
 
@@ -26,19 +28,30 @@ class Plan:
     options: Options
     running: dict[str, Any]  # the options of the runner, which validates them
 
+    def without_checkpoint(self) -> "Plan":
+        return replace(self, running=self.running | {"checkpoint": None})
+
     def method_name(self, rules: Rules) -> str:
         """Return the name that the method has under these rules."""
         if self.method == "linear" and not rules.redraws_process:
             return "pivotal"
         return self.method
 
-    def draws_class(self, rules: Rules) -> type[Draws]:
+    def draws_class(self, model: Model) -> type[Draws]:
         """Return the class that draws the modes. A curvature selects the linear bootstrap."""
-        can_redraw = rules.redraws_process and is_automatic(self.options.curvature)
+        if model.pooled:
+            return PooledRedrawn if self.pooled_method() == "pivotal" else PooledResampled
+        can_redraw = model.rules.redraws_process and is_automatic(self.options.curvature)
         return LinearDraws if self.method == "pivotal" and not can_redraw else _METHODS[self.method]
 
+    def pooled_method(self) -> Method:
+        """Return the method, or refuse one that cannot draw a pooled mode."""
+        if self.method == "linear" or not is_automatic(self.options.curvature):
+            raise pooled_refusal("The linear bootstrap, which a curvature also selects,")
+        return "pivotal" if self.method == "pivotal" else "nonparametric"
+
     def fit_at(self, model: Model, points: object) -> FitAtPoints:
-        return FitAtPoints.at(model, points, quiet=self.running["progress"] is False)
+        return fit_at(model, points, quiet=self.running["progress"] is False)
 
     def prepare_for_modes(self, model: Model) -> Model:
         """Return the model by which to draw modes.
@@ -48,7 +61,7 @@ class Plan:
         model = self.as_begun(model, RunKind.of_modes(model.sample))
         if not model.rules.solves_groups:
             return model.without_groups("This checkpoint")
-        if self.draws_class(model.rules) is LinearDraws:
+        if self.draws_class(model) is LinearDraws:
             return model.without_groups("The linear bootstrap")
         return model
 
@@ -81,13 +94,21 @@ class Plan:
         options, method = self.options, self.method_name(model.rules)
         of_fit = model.sample.encoder.fit_intercept, model.bandwidth, model.epsilon, model.rearrange
         of_draws = method, options.curvature, options.omega, options.fixed_bandwidth
-        return (*of_fit, *of_draws, *tag_of(model.rules, kind))
+        pooled = ["pooled"] if model.pooled and kind is not RunKind.COEFFICIENTS else []
+        return (*of_fit, *of_draws, *tag_of(model.rules, kind), *pooled)
 
 
 def censoring_refusal(what: str) -> ValueError:
     return ValueError(
         f"{what} is not valid with censored rows. Use bootstrap() with its default method, which "
         "then resamples them, as method='nonparametric' does."
+    )
+
+
+def pooled_refusal(what: str) -> ValueError:
+    return ValueError(
+        f"{what} is not available for a pooled fit. Use bootstrap() with its default method, or "
+        "with method='nonparametric'."
     )
 
 

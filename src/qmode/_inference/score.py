@@ -37,9 +37,7 @@ def score_at(fitted: FitAtPoints, y: Floats) -> float:
 def expected_score(model: Model, sampling: Sampling) -> float:
     """Estimate the mean score on new rows like the sample's, from the sample's own rows."""
     sample, design, taus = model.sample, model.design, _middles(_TAUS_FOR_SAMPLE)
-    y = np.empty(len(design.y))
-    y[design.row_of] = sample.y
-    shifts = model.scale.forward(y) - design.y  # what the solver's coordinates leave out
+    y, shifts = model.distinct_y, model.row_shifts
     size, total = BLOCK_CELLS // len(taus), 0.0
     for group, rows in design.rows_by_group():
         coefficients, rows = model.path.of_group(group).at(taus), np.arange(len(y))[rows]

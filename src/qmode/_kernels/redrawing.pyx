@@ -81,17 +81,17 @@ cdef void redraw_curve(
         values[j] = curve[step] + (position - step) * (curve[step + 1] - curve[step])
 
 
-cdef double highest_mode(
+cdef GridMode highest_mode(
     Workspace* work, Py_ssize_t n_nodes, const Basin* basins, Py_ssize_t n_basins,
     const Settings* settings,
 ) noexcept nogil:
-    """Return the mode of the redrawn curve, or NaN if no basin can compete.
+    """Return the mode of the redrawn curve on the whole scale of tau, or NaN if it has none.
 
     The basins keep their ceilings in y, and compete with the shares that the draw gave them.
     """
     cdef Py_ssize_t k, first = 0, last = n_nodes
-    cdef double share, sparsity, least = INFINITY, estimate = NAN
-    cdef GridMode mode
+    cdef double share, sparsity, least = INFINITY
+    cdef GridMode mode, best = GridMode(NAN, NAN, NAN, NAN)
     if settings.rearrange or n_basins > 1:
         sort_few(work.values, n_nodes)
     for k in range(n_basins):
@@ -102,9 +102,11 @@ cdef double highest_mode(
                                   settings.n * share, basins[k].bandwidth, settings.epsilon)
             sparsity = competing_sparsity(basins + k, mode.sparsity, share)
             if sparsity < least:
-                least, estimate = sparsity, mode.estimate
+                least = sparsity
+                best = GridMode(mode.estimate, first / (n_nodes - 1.0) + share * mode.tau,
+                                share * mode.bandwidth, sparsity)
         first = last
-    return estimate
+    return best
 
 
 cdef Status redraw_batch(
@@ -123,10 +125,37 @@ cdef Status redraw_batch(
             redraw_curve(work, noise, curves, k, work.pivots + draw * width)
             out[draw * curves.count + k] = highest_mode(
                 work, n_nodes, curves.basins + curves.starts[k],
-                curves.starts[k + 1] - curves.starts[k], settings)
+                curves.starts[k + 1] - curves.starts[k], settings).estimate
         if interrupted(monitor, size * (noise.p + 40.0) * n_nodes):
             return INTERRUPTED
     return OK
+
+
+cdef bint allocate(
+    Workspace* work, const Noise* noise, Py_ssize_t n_steps, Py_ssize_t batch
+) noexcept nogil:
+    """Make room for a batch of draws, on curves with so many steps. Free it whatever the result."""
+    cdef Py_ssize_t j, n_nodes = noise.n_cells + 1
+    memset(work, 0, sizeof(Workspace))
+    if not (resize(&work.normals, noise.n_units + 1, sizeof(double))
+            and resize(&work.increments, n_nodes, noise.n_columns * sizeof(double))
+            and resize(&work.pivots, batch * n_nodes, noise.n_columns * sizeof(double))
+            and resize(&work.nodes, n_nodes, sizeof(double))
+            and resize(&work.values, n_nodes, sizeof(double))
+            and resize(&work.grid.sums, n_nodes * N_MOMENTS, sizeof(double))):
+        return False
+    for j in range(n_nodes):
+        work.nodes[j] = j * (n_steps / <double>noise.n_cells)
+    return True
+
+
+cdef void free_workspace(Workspace* work) noexcept nogil:
+    free(work.normals)
+    free(work.increments)
+    free(work.pivots)
+    free(work.nodes)
+    free(work.values)
+    free(work.grid.sums)
 
 
 cdef Status redraw_modes(
@@ -135,29 +164,60 @@ cdef Status redraw_modes(
 ) noexcept nogil:
     """Write a row of modes to `out` for each replicate from `first` up to `last`."""
     cdef Workspace work
-    cdef Py_ssize_t j, start = first, n_nodes = noise.n_cells + 1
-    cdef Status status = NO_MEMORY
-    memset(&work, 0, sizeof(work))
-    if (resize(&work.normals, noise.n_units + 1, sizeof(double))
-            and resize(&work.increments, n_nodes, noise.n_columns * sizeof(double))
-            and resize(&work.pivots, BATCH * n_nodes, noise.n_columns * sizeof(double))
-            and resize(&work.nodes, n_nodes, sizeof(double))
-            and resize(&work.values, n_nodes, sizeof(double))
-            and resize(&work.grid.sums, n_nodes * N_MOMENTS, sizeof(double))):
-        status = OK
-        for j in range(n_nodes):
-            work.nodes[j] = j * (curves.n_steps / <double>noise.n_cells)
+    cdef Py_ssize_t start = first
+    cdef Status status = OK if allocate(&work, &noise, curves.n_steps, BATCH) else NO_MEMORY
     while status == OK and start < last:
         status = redraw_batch(
             &work, &noise, &curves, &settings, seed, start, min(BATCH, last - start), monitor,
             out + (start - first) * curves.count)
         start += BATCH
-    free(work.normals)
-    free(work.increments)
-    free(work.pivots)
-    free(work.nodes)
-    free(work.values)
-    free(work.grid.sums)
+    free_workspace(&work)
+    return status
+
+
+cdef void smooth_pivot(
+    Workspace* work, const Noise* noise, const double* rises, GridMode mode, double* out
+) noexcept nogil:
+    """Write each column of the pivot, times the sparsity, averaged over the mode's window."""
+    cdef Py_ssize_t j, n_nodes = noise.n_cells + 1
+    cdef double u, mass = 0
+    for j in range(n_nodes):
+        u = (j / <double>noise.n_cells - mode.tau) / mode.bandwidth
+        work.values[j] = max(1 - u * u, 0) ** 2
+        mass += work.values[j]
+        work.values[j] *= rises[j] * noise.n_cells
+    for j in range(noise.n_columns):
+        out[j] = dot(work.values, work.pivots + j * n_nodes, n_nodes) / mass
+
+
+cdef Status redraw_pooled(
+    Noise noise, Curves curve, const double* rises, Settings settings, uint64_t seed,
+    Py_ssize_t first, Py_ssize_t last, Monitor* monitor, double* out
+) noexcept nogil:
+    """Write a row for each replicate: the mode, its tau and bandwidth, and the smoothed pivot.
+
+    There is one curve, with a loading for every column of the pivot. `rises` says how far the
+    process rises around each border of a cell.
+    """
+    cdef Workspace work
+    cdef Py_ssize_t replicate, n_nodes = noise.n_cells + 1, n_terms = noise.starts[noise.n_units]
+    cdef Noise every_column = noise
+    cdef GridMode mode
+    cdef Status status = OK if allocate(&work, &noise, curve.n_steps, 1) else NO_MEMORY
+    every_column.p = noise.n_columns
+    for replicate in range(first, last):
+        if status != OK:
+            break
+        draw_increments(&work, &noise, open_stream(seed, replicate))
+        sum_pivot(work.increments, &noise, work.pivots)
+        redraw_curve(&work, &every_column, &curve, 0, work.pivots)
+        mode = highest_mode(&work, n_nodes, curve.basins, curve.starts[1], &settings)
+        out[0], out[1], out[2] = mode.estimate, mode.tau, mode.bandwidth
+        smooth_pivot(&work, &noise, rises, mode, out + 3)
+        out += 3 + noise.n_columns
+        if interrupted(monitor, 10.0 * (n_terms * noise.p + noise.n_columns * n_nodes)):
+            status = INTERRUPTED
+    free_workspace(&work)
     return status
 
 
@@ -201,6 +261,5 @@ cdef Status redraw_coefficients(
             read_pivot(work.increments, &noise, &readouts, out + (replicate - first) * width)
             if interrupted(monitor, 10.0 * (noise.starts[noise.n_units] + width) * noise.p):
                 status = INTERRUPTED
-    free(work.normals)
-    free(work.increments)
+    free_workspace(&work)
     return status

@@ -30,6 +30,10 @@ cdef struct Targets:  # What each resample estimates.
     const double* taus     # increasing
 
 
+cdef Status draw_weights(
+    const Units* units, uint64_t seed, Py_ssize_t replicate, Monitor* monitor, Py_ssize_t n_rows,
+    double* weights,
+) noexcept nogil
 cdef Status resample(
     Problem problem, GroupedProblem grouped, Units units, Targets targets, Settings settings,
     uint64_t seed, Py_ssize_t first, Py_ssize_t last, bint vector, Monitor* monitor, double* out,

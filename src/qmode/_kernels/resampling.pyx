@@ -23,8 +23,7 @@ cdef double PAST_LAST_TAU = 1e-9
 
 
 cdef struct Workspace:
-    Py_ssize_t n, p
-    Monitor* monitor
+    Py_ssize_t p
     Solver solver           # one of these two is used
     GroupedSolver grouped
     Path part               # of one group
@@ -32,12 +31,16 @@ cdef struct Workspace:
     double* weights
 
 
-cdef Status draw_weights(Workspace* work, const Units* units, Stream stream) noexcept nogil:
+cdef Status draw_weights(
+    const Units* units, uint64_t seed, Py_ssize_t replicate, Monitor* monitor, Py_ssize_t n_rows,
+    double* weights,
+) noexcept nogil:
     """Draw the units with replacement, and set `weights` to what they give each row."""
     cdef double position, total = units.cumulative[units.count - 1]
     cdef int64_t _, member
     cdef Py_ssize_t unit
-    memset(work.weights, 0, work.n * sizeof(double))
+    cdef Stream stream = open_stream(seed, replicate)
+    memset(weights, 0, n_rows * sizeof(double))
     for _ in range(<int64_t>total):
         position = to_uniform(next_bits(&stream)) * total
         if total == units.count:
@@ -45,8 +48,8 @@ cdef Status draw_weights(Workspace* work, const Units* units, Stream stream) noe
         else:
             unit = count_up_to(units.cumulative, units.count - 1, position)
         for member in range(units.starts[unit], units.starts[unit + 1]):
-            work.weights[units.rows[member]] += units.weights[member]
-        if interrupted(work.monitor, 20):
+            weights[units.rows[member]] += units.weights[member]
+        if interrupted(monitor, 20):
             return INTERRUPTED
     return OK
 
@@ -158,7 +161,7 @@ cdef Status resample(
     cdef Py_ssize_t replicate
     cdef Status status = NO_MEMORY
     memset(&work, 0, sizeof(work))
-    work.n, work.p, work.monitor = problem.n, problem.p, monitor
+    work.p = problem.p
     prepare_finder(&work.finder, settings, vector, monitor)
     if resize(&work.weights, problem.n, sizeof(double)) and (
             allocate_solver(&work.solver, problem, vector, monitor) if targets.groups == NULL
@@ -166,7 +169,7 @@ cdef Status resample(
         status = OK
     for replicate in range(first, last):
         if status == OK:
-            status = draw_weights(&work, &units, open_stream(seed, replicate))
+            status = draw_weights(&units, seed, replicate, monitor, problem.n, work.weights)
         if status == OK:
             status = replicate_once(&work, &targets, out + (replicate - first) * width_of(&targets))
     free_solver(&work.solver)

@@ -1,11 +1,22 @@
 """What a fit says at some points: distributions, peaks and modes, and the reasons to doubt them."""
 
 from . import predictive
+from .basins import Estimates
 from .diagnostics import far_out_warnings, heaping_warnings, mode_warnings, point_warnings
 from .distribution import Distribution
 from .fit_at_points import FitAtPoints
 from .model import Model, resolution_of
 from .paper_bandwidth import SLOPE_ROUGHNESS
+from .pooled import (
+    Pooling,
+    fit_at,
+    located_fit,
+    modal_plane,
+    obstacle_to_pooling,
+    pooled_predictions,
+    window_of,
+    without_stairs,
+)
 from .quantile_function import quantile_functions
 from .residuals import residuals_at
 from .rules import Rules
@@ -13,15 +24,24 @@ from .rules import Rules
 __all__ = [
     "SLOPE_ROUGHNESS",
     "Distribution",
+    "Estimates",
     "FitAtPoints",
     "Model",
+    "Pooling",
     "Rules",
     "far_out_warnings",
+    "fit_at",
     "heaping_warnings",
+    "located_fit",
+    "modal_plane",
     "mode_warnings",
+    "obstacle_to_pooling",
     "point_warnings",
+    "pooled_predictions",
     "predictive",
     "quantile_functions",
     "residuals_at",
     "resolution_of",
+    "window_of",
+    "without_stairs",
 ]

@@ -17,6 +17,7 @@ from .._exceptions import (
 from .._inputs import Sample
 from .._points import Rows
 from .fit_at_points import FitAtPoints
+from .model import Model
 from .peaks import PROMINENCE, find_peaks
 from .point_masses import HEAP_COUNT
 
@@ -81,17 +82,25 @@ def _ambiguous(fitted: FitAtPoints) -> Bools:
 def point_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     """Warn of what would spoil any summary of y at these points."""
     crossing = _crossing_warnings(fitted.rows, _crossed(fitted))
-    return far_out_warnings(fitted) + _size_warnings(fitted) + crossing
+    return far_out_warnings(fitted.model, fitted.rows) + _size_warnings(fitted) + crossing
 
 
 def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     """Warn of what would spoil the modes at these points."""
-    model, estimates, rows = fitted.model, fitted.estimates, fitted.rows
+    model, rows = fitted.model, fitted.rows
+    if model.pooled:  # the fit has warned of whatever spoils its shared tau
+        outside = range_warnings(model, rows, fitted.modes)
+        return far_out_warnings(model, rows) + _size_warnings(fitted) + outside
+    estimates = fitted.estimates
     flat = fitted.spreads == 0
     # A sparsity that is negative by more than rounding has attracted the search.
     folded = ~flat & (estimates.sparsity < -1e-9 * fitted.spreads)
     crossed = folded | _crossed(fitted)
-    found = far_out_warnings(fitted) + _size_warnings(fitted) + _crossing_warnings(rows, crossed)
+    found = (
+        far_out_warnings(fitted.model, fitted.rows)
+        + _size_warnings(fitted)
+        + _crossing_warnings(rows, crossed)
+    )
     if flat.any():
         found.append(
             HeapingWarning(
@@ -101,7 +110,7 @@ def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
             )
         )
     hidden = _may_be_hidden(fitted) & ~flat
-    found += _local_heap_warnings(fitted, flat) + _range_warnings(fitted)
+    found += _local_heap_warnings(fitted, flat) + range_warnings(model, rows, fitted.modes)
     if hidden.any():
         found.append(
             BoundaryWarning(
@@ -177,10 +186,13 @@ def _divergence(share: Floats, null: float) -> Floats:
     return share * np.log(share / null) + (1 - share) * np.log((1 - share) / (1 - null))
 
 
-def _range_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
-    sample, (low, high) = fitted.model.sample, fitted.model.y_range
-    slack = 16 * QUANTILE_ROUNDING * (np.abs(fitted.modes) + fitted.model.y_size)
-    if not (outside := (fitted.modes < low - slack) | (fitted.modes > high + slack)).any():
+def range_warnings(model: Model, rows: Rows, modes: Floats) -> list[QModeWarning]:
+    """Warn of modes that lie outside the observed range of y."""
+    sample, (low, high) = model.sample, model.y_range
+    if low <= modes.min() and modes.max() <= high:
+        return []
+    slack = 16 * QUANTILE_ROUNDING * (np.abs(modes) + model.y_size)
+    if not (outside := (modes < low - slack) | (modes > high + slack)).any():
         return []
     remedy = "let the quantiles bend with smooth=True"
     if sample.transform is None:
@@ -188,21 +200,21 @@ def _range_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     return [
         RangeWarning(
             f"The mode is outside the observed range of {sample.response} ({low:g} to "
-            f"{sample.y.max():g}) at {fitted.rows.name(outside)}. Stay inside the data, try "
+            f"{sample.y.max():g}) at {rows.name(outside)}. Stay inside the data, try "
             f"check(), or {remedy}."
         )
     ]
 
 
-def far_out_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
+def far_out_warnings(model: Model, rows: Rows) -> list[QModeWarning]:
     """Warn of points that lie far beyond the data along one of the model's curves."""
-    sample = fitted.model.sample
+    sample = model.sample
     return [
         RangeWarning(
-            f"The data's range of {covariate} is left far behind at {fitted.rows.name(is_far)}. "
+            f"The data's range of {covariate} is left far behind at {rows.name(is_far)}. "
             "The fit goes on there in a straight line, which no row supports. Stay near the data."
         )
-        for is_far, covariate in sample.encoder.far_out(fitted.points.table, sample.dummies)
+        for is_far, covariate in sample.encoder.far_out(rows.table, sample.dummies)
     ]
 
 

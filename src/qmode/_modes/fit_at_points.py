@@ -60,12 +60,12 @@ class FitAtPoints:
         return len(self.points)
 
     def take(self, which: Ints) -> "FitAtPoints":
-        return FitAtPoints(self.model, self.points.take(which), self.tau_range, self.quiet)
+        return replace(self, points=self.points.take(which), names=None)
 
     @property
     def untrimmed(self) -> "FitAtPoints":
         """The same points, on all the taus that censoring leaves identified."""
-        return self if self.tau_range is self.model.identified else self._untrimmed
+        return self if self.tau_range.end == self.model.identified.end else self._untrimmed
 
     @cached_property
     def _untrimmed(self) -> "FitAtPoints":

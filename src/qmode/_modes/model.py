@@ -1,8 +1,9 @@
 """A fit's data, process and settings, and what follows from them at every point alike."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -28,6 +29,8 @@ from .tau_range import TauRange, last_tau_with_rows_at_risk
 if TYPE_CHECKING:
     from .._core import Settings
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
 class Model:
@@ -40,7 +43,18 @@ class Model:
     epsilon: float
     rearrange: bool
     n_jobs: int | None = None
+    pooled: bool = False
     rules: Rules = field(default_factory=Rules)
+    _remembered: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def remember(self, key: object, compute: Callable[[], T]) -> T:
+        """Keep something that a higher layer derives from the fit. No pickle holds it.
+
+        Threads that race here compute equal values.
+        """
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        return self._remembered[key]
 
     def without_groups(self, need: str) -> "Model":
         """Return the same fit with a column for each group, solving it again if it has groups.
@@ -110,6 +124,18 @@ class Model:
         return own_ranks(self.design, self.path)
 
     @cached_property
+    def distinct_y(self) -> Floats:
+        """The response of each distinct row, as the user gave it."""
+        y = np.empty(len(self.design.y))
+        y[self.design.row_of] = self.sample.y
+        return y
+
+    @cached_property
+    def row_shifts(self) -> Floats:
+        """The shift of each distinct row: the part of its y that the solver's coordinates lack."""
+        return self.scale.forward(self.distinct_y) - self.design.y
+
+    @cached_property
     def point_masses(self) -> PointMassModel:
         return PointMassModel.of(self.least_squares)
 
@@ -135,12 +161,11 @@ class Model:
         Copies make lumps that would pass for peaks. Rows that agree because y is rounded are
         independent all the same.
         """
-        sample, y = self.sample, np.empty(len(self.design.y))
+        sample, n_distinct = self.sample, len(self.design.y)
         count = len(sample.y) if sample.frequencies is None else sample.frequencies.sum()
-        if count == len(y):
+        if count == n_distinct or repeats_by_rounding(self.distinct_y, resolution=self.resolution):
             return 1.0
-        y[self.design.row_of] = sample.y
-        return 1.0 if repeats_by_rounding(y, resolution=self.resolution) else float(len(y) / count)
+        return float(n_distinct / count)
 
     @property
     def kernel_settings(self) -> "Settings":
@@ -170,7 +195,7 @@ class Model:
             "sample": self.sample.state(),
             "design": dict(vars(self.design)),
             "process": self.path.state(),
-            "settings": (self.bandwidth, self.epsilon, self.rearrange, self.n_jobs),
+            "settings": (self.bandwidth, self.epsilon, self.rearrange, self.n_jobs, self.pooled),
         }
 
     @classmethod

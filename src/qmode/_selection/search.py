@@ -16,7 +16,7 @@ from .._inputs import Sample, Smoothing, plain_columns
 from .._modes import Model
 from .._runs import Labels, Progress, Threads
 from .._smooth import Component, Covariate, Learner, Sizes
-from .._solution import spans_constant
+from .._solution import has_constant
 from .newton import WorkingRegression
 from .rounds import Round
 from .sizing import Option
@@ -40,7 +40,7 @@ def with_smooth_terms(
         return sample
     if any(_is_grouped(sample, each) for pair in smoothing.written for each in pair.covariates):
         sample = sample.expanded()
-    if not (sample.encoder.fit_intercept or sample.groups is not None or spans_constant(sample.X)):
+    if not has_constant(sample):
         raise ValueError(
             "Smooth terms need an intercept, or columns that add up to one. Add an intercept."
         )

@@ -1,6 +1,7 @@
 """The conditioned design matrix and the solved quantile process, as plain data."""
 
-from .conditioning import Design, condition, spans_constant
+from .averages import KeyedSteps, MeanRow, Plane, Process, Steps, Window, biweight
+from .conditioning import Design, condition, has_constant
 from .coordinates import Coordinates, Points, members
 from .grouping import exclusive_runs, in_quickest_form
 from .jacobian import hall_sheather, inverse_jacobian_times, powell_moments
@@ -11,27 +12,35 @@ from .least_squares import (
     second_moments,
     symmetric_root,
 )
-from .path import SolvedPath, Steps
+from .path import DensePath, SolvedPath
 from .ranks import fitted_quantiles, own_ranks
-from .solving import solve_path, solve_sample, stretched
+from .solving import solve_path, solve_sample, stretched, stretched_steps
 from .spread import robust_scale
 from .transforms import TRANSFORMS, Transform, transform_named, with_transform
 
 __all__ = [
     "TRANSFORMS",
     "Coordinates",
+    "DensePath",
     "Design",
     "GroupedLeastSquares",
+    "KeyedSteps",
     "LeastSquares",
+    "MeanRow",
+    "Plane",
     "Points",
+    "Process",
     "Regressions",
     "SolvedPath",
     "Steps",
     "Transform",
+    "Window",
+    "biweight",
     "condition",
     "exclusive_runs",
     "fitted_quantiles",
     "hall_sheather",
+    "has_constant",
     "in_quickest_form",
     "inverse_jacobian_times",
     "members",
@@ -41,8 +50,8 @@ __all__ = [
     "second_moments",
     "solve_path",
     "solve_sample",
-    "spans_constant",
     "stretched",
+    "stretched_steps",
     "symmetric_root",
     "transform_named",
     "with_transform",

@@ -32,6 +32,10 @@ class Design:
     groups: Ints | None = None  # if given, the first column stands for an intercept for each
     censored: NDArray[np.uint8] | None = None
 
+    @property
+    def n_coefficients(self) -> int:
+        return len(self.columns) + (0 if self.groups is None else int(self.groups.max()))
+
     def rows_by_group(self) -> Iterator[tuple[int, Ints | slice]]:
         """Yield each group and its distinct rows. A model without groups has one, of all rows."""
         if self.groups is None:
@@ -95,7 +99,7 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
     censored = None if event is None else (~event[distinct]).astype(np.uint8)
     if censored is not None:
         # Without a constant no plane need lie below every row, so the walk has nowhere to start.
-        if not (fit_intercept or spans_constant(columns.T)):
+        if not (fit_intercept or _spans_constant(columns.T)):
             raise ValueError(
                 "With censored rows, the model needs an intercept, or columns that add up to one. "
                 "Add an intercept."
@@ -117,7 +121,12 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
     )
 
 
-def spans_constant(X: Floats) -> bool:
+def has_constant(sample: Sample) -> bool:
+    """Tell whether the model has an intercept, or columns that add up to one."""
+    return sample.encoder.fit_intercept or sample.groups is not None or _spans_constant(sample.X)
+
+
+def _spans_constant(X: Floats) -> bool:
     """Tell whether some combination of the columns of X is one in every row."""
     X = X / np.maximum(np.abs(X).max(axis=0), np.finfo(float).tiny)
     nearest = X @ np.linalg.lstsq(X, np.ones(len(X)), rcond=None)[0]

@@ -11,6 +11,7 @@ from .._base.limits import DEPENDENCY_TOLERANCE
 from .._base.typing import Bools, Floats, Ints, State
 from .._exceptions import CollinearityWarning, QModeWarning
 from .._inputs import NO_GROUP, Dummies, Encoder, Table, encoder_from_state
+from .averages import Plane
 
 _FARTHEST = 1e13  # of a point's whitened coordinates, which multiply y's size
 _ARRAYS = ("transform", "offset", "dependencies", "dropped", "sizes")
@@ -96,6 +97,14 @@ class Coordinates:
         coefficients = whitened @ self.transform
         coefficients += self.offset
         return coefficients
+
+    def user_coefficients(self, planes: Plane) -> Floats:
+        """Return planes x names, from planes that have the intercept of every group."""
+        coefficients = self.coefficients(planes.coefficients)
+        if (centring := self.centring) is None:
+            return coefficients
+        intercepts = planes.intercepts + coefficients[:, :1] + centring.levels
+        return centring.spread_out(intercepts, coefficients[:, 1:], self.encoder.fit_intercept)
 
     @property
     def shared_positions(self) -> Ints:

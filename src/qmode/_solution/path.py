@@ -4,27 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from .._base.limits import check_memory
 from .._base.typing import Floats, Ints, State
 from .._core import group_path, smooth
-from .coordinates import Centring, Coordinates, Points, members
+from .averages import KeyedSteps, Process, Steps
+from .coordinates import Coordinates, Points, members
 
 _ROUNDING = 1e-16  # that each step adds to tau
 _KEYED_ARRAYS = ("slope_breakpoints", "slopes", "starts", "keys")
-
-
-class Steps(NamedTuple):
-    """The process for the points of one group, in the solver's coordinates."""
-
-    breakpoints: Floats
-    coefficients: Floats
-
-    def at(self, tau: Floats | float) -> Floats:
-        return self.coefficients[np.searchsorted(self.breakpoints[1:-1], tau, side="right")]
 
 
 @dataclass(frozen=True)
@@ -36,6 +26,11 @@ class SolvedPath(ABC):
 
     @abstractmethod
     def of_group(self, group: int = 0) -> Steps: ...
+
+    @property
+    @abstractmethod
+    def process(self) -> Process:
+        """The solver's bare arrays."""
 
     @abstractmethod
     def coefficients(self, tau: Floats) -> Floats:
@@ -104,6 +99,10 @@ class DensePath(SolvedPath):
     def of_group(self, group: int = 0) -> Steps:
         return Steps(self.breakpoints, self.steps)
 
+    @property
+    def process(self) -> Process:
+        return self.of_group()
+
     def parts(self, points: Points) -> Iterator[tuple[Ints | slice, Steps]]:
         yield slice(None), self.of_group()
 
@@ -138,9 +137,8 @@ class KeyedPath(SolvedPath):
     keys: Floats
 
     @property
-    def _centring(self) -> Centring:
-        assert self.coordinates.centring is not None
-        return self.coordinates.centring
+    def process(self) -> Process:
+        return KeyedSteps(self.slope_breakpoints, self.slopes, self.starts, self.keys)
 
     def of_group(self, group: int = 0) -> Steps:
         keys = self.keys[self.starts[group] : self.starts[group + 1]]
@@ -154,10 +152,7 @@ class KeyedPath(SolvedPath):
         coordinates, n_groups = self.coordinates, len(self.starts) - 1
         what = f"The coefficients of {n_groups:,} groups at {len(tau):,} values of tau"
         check_memory(4.0 * n_groups * len(tau), what, "Ask coef() for fewer values of tau.")
-        intercepts = np.column_stack([self.of_group(g).at(tau)[:, 0] for g in range(n_groups)])
-        slopes = coordinates.coefficients(self.of_group().at(tau))[:, 1:]
-        intercepts += self._centring.levels
-        return self._centring.spread_out(intercepts, slopes, coordinates.encoder.fit_intercept)
+        return coordinates.user_coefficients(self.process.planes_at(tau, np.arange(n_groups)))
 
     @cached_property
     def for_any_point(self) -> SolvedPath:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._base.typing import Floats
+from .averages import Steps
 from .conditioning import Design
-from .path import SolvedPath, Steps
+from .path import SolvedPath
 
 _ON_PLANE = 1e-12  # of y's size; a smaller residual is rounding
 

@@ -14,9 +14,10 @@ from .._dispatch import use_vector_path
 from .._exceptions import SolverError
 from .._inputs import Sample
 from .._runs import Labels, Report, Threads
+from .averages import Steps
 from .conditioning import Design, condition
 from .coordinates import Coordinates
-from .path import DensePath, KeyedPath, SolvedPath, Steps
+from .path import DensePath, KeyedPath, SolvedPath
 
 # The cuts in tau depend on the data alone, so threads cannot change which optimum is found. Each
 # piece has its own start, which costs one thread a few per cent.
@@ -160,8 +161,12 @@ def _identified(steps: Steps, coordinates: Coordinates, low: float) -> DensePath
     return DensePath(breakpoints, coordinates, steps.coefficients[kept])
 
 
-def stretched(path: SolvedPath, last_tau: float) -> DensePath:
-    """The part of a censored process up to `last_tau`, as if it were the whole."""
-    steps = path.of_group()
+def stretched_steps(steps: Steps, last_tau: float) -> Steps:
+    """Return the part of a censored process up to `last_tau`, as if it were the whole."""
     breakpoints, kept = _cut(steps.breakpoints, 0, last_tau)
-    return DensePath(breakpoints / last_tau, path.coordinates, steps.coefficients[kept])
+    return Steps(breakpoints / last_tau, steps.coefficients[kept])
+
+
+def stretched(path: SolvedPath, last_tau: float) -> DensePath:
+    breakpoints, coefficients = stretched_steps(path.of_group(), last_tau)
+    return DensePath(breakpoints, path.coordinates, coefficients)

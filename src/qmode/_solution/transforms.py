@@ -23,6 +23,10 @@ class Transform(NamedTuple):
     domain: tuple[float, float] = (-np.inf, np.inf)  # the least and the greatest y
     rule: str = ""  # the domain in words, for an error message
 
+    @property
+    def is_identity(self) -> bool:
+        return self.code == 0
+
     def holds(self, y: Floats) -> Bools:
         return (y >= self.domain[0]) & (y <= self.domain[1])
 

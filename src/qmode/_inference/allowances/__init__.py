@@ -14,7 +14,15 @@ from .corners import Corner
 from .edges import Edge
 from .rivals import Rival
 
-__all__ = ["ALLOWANCES", "Allowance", "Corner", "bias_bound", "margins_of"]
+__all__ = [
+    "ALLOWANCES",
+    "Allowance",
+    "Corner",
+    "Method",
+    "SmoothingBias",
+    "bias_bound",
+    "margins_of",
+]
 
 Method = Literal["pivotal", "nonparametric", "linear", "as in the paper"]
 

@@ -7,6 +7,7 @@ As far as two pieces fit better, the bias is the one that they would have.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from statistics import NormalDist
@@ -64,7 +65,7 @@ class Corner:
             else:
                 side = 0 if moved >= 0 else 1  # an estimate that was moved up is extended below
                 other_side[side, k] = _belief(pieces.evidence - _DECISIVE) * abs(moved)
-        return Margins(bias, margins.widening).at_least(other_side)
+        return replace(margins, bias=bias).at_least(other_side)
 
 
 def _belief(evidence: float) -> float:

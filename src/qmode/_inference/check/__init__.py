@@ -11,7 +11,7 @@ warning, size, advice     what a bootstrap and a check say of that
 from .advice import advise
 from .blocks import MEDIAN
 from .overall import Findings, check
-from .warning import Estimates, in_round_numbers, misfit_warnings
+from .warning import Estimates, misfit_warnings
 
 __all__ = [
     "MEDIAN",
@@ -19,6 +19,5 @@ __all__ = [
     "Findings",
     "advise",
     "check",
-    "in_round_numbers",
     "misfit_warnings",
 ]

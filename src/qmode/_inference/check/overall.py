@@ -13,6 +13,7 @@ from ..._base.limits import BLOCK_CELLS
 from ..._base.typing import Floats
 from ..._modes import Model
 from ..._solution import GroupedLeastSquares, second_moments
+from ..pooled import SharedTau, shared_tau
 from ..sampling import Sampling
 from .probes import Probe, probes
 from .shifts import evidence_of
@@ -31,6 +32,7 @@ class Findings(NamedTuple):
     statistics: Floats
     pvalues: Floats  # adjusted for looking at all of them
     size: Size | None  # of the misfit, if there is any term that the model could lack
+    shared_tau: SharedTau | None  # for a pooled fit, if it can be tested
 
 
 class _Sums(NamedTuple):
@@ -50,10 +52,11 @@ def check(model: Model, sampling: Sampling, n_resamples: int, rng: Any) -> Findi
     rng = np.random.default_rng(rng)
     evidence = evidence_of(model)
     size = Size(model, sampling, evidence) if evidence else None
+    of_tau = shared_tau(model, sampling) if model.pooled else None
     signs = residual_signs(model)
     every_probe = list(probes(model, signs.medians))
     if not (every_probe and len(signs.taus)):
-        return Findings([], np.empty(0), np.empty(0), np.empty(0), size)
+        return Findings([], np.empty(0), np.empty(0), np.empty(0), size, of_tau)
     totals, of_units, standard_errors = _sums(model, every_probe, signs, sampling, rng)
 
     scores = (of_units / standard_errors).reshape(len(of_units), -1)
@@ -70,6 +73,7 @@ def check(model: Model, sampling: Sampling, n_resamples: int, rng: Any) -> Findi
         statistics=statistics,
         pvalues=(1 + n_resamples - np.searchsorted(maxima, statistics)) / (1 + n_resamples),
         size=size,
+        shared_tau=of_tau,
     )
 
 

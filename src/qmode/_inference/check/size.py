@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from ..._base.typing import Floats, Ints, State
 from ..._inputs import format_value
-from ..._modes import FitAtPoints, Model
+from ..._modes import FitAtPoints, Model, located_fit
 from ..._runs import run
-from ..draws import RedrawnDraws
 from ..plan import read_plan
 from ..results import Bootstrap, Caption
 from ..sampling import Sampling
@@ -99,7 +98,7 @@ class Size:
         if not isinstance(model.bandwidth, str) and model.bandwidth.size > 1:
             model = replace(model, bandwidth="auto")  # those belong to the user's own points
         points = self.evidence.subsample.points.take(self._probed_rows)
-        return FitAtPoints(model, points, model.searched, quiet=True)
+        return located_fit(model, points)
 
     @cached_property
     def _k(self) -> int:
@@ -125,7 +124,7 @@ class Size:
         """The shift that would matter at each row, which is taken to grow with its spread."""
         fitted, scale = self._probed, self.model.scale
         plan = read_plan(self.model.sample, self.sampling, rng=0, n_jobs=1, progress=False)
-        draws = RedrawnDraws(fitted, plan.options)
+        draws = plan.draws_class(fitted.model)(fitted, plan.options)
         uncertainty = draws.uncertainty(run(draws.job({}), _DRAWS, **plan.running))
         probed = tolerances(Bootstrap(fitted.modes, uncertainty, Caption(fitted.rows, "", "")))
         spreads = self.evidence.spreads * scale.slope(scale.inverse(self.evidence.table[MEDIAN]))

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.numbers import in_round_numbers
 from ..._base.typing import Bools, Floats, Ints
 from ..._exceptions import MisfitWarning, QModeWarning
 from ..._modes import FitAtPoints
+from ..pooled import shared_tau_warnings
 from ..results import Bootstrap
 from ..sampling import Sampling
 from .advice import advise, describe
@@ -17,9 +19,7 @@ from .evidence import MIDDLE
 from .neighbours import can_move_rows, neighbours_mode
 from .shifts import Correction, correction, evidence_of, nearest_in_grid
 
-_LEVEL = 0.95
-_ERRORS_IN_INTERVAL = 3.92  # the standard errors that such an interval spans
-_SHARE_THAT_MATTERS = 0.25  # of its length: a bias of one standard error leaves 83% coverage
+_SHARE_THAT_MATTERS = 0.25  # of a 95% interval: a bias of one standard error leaves 83% coverage
 _SIGNIFICANT = 2.5  # standard errors, at a point of a model that is already known to misfit
 ROUNDING_SHARE = 0.25  # of the step of a rounded y, whose quantiles are stairs and never a line
 _OUTER_STEPS = 3  # of the grid from the median: a mode so far out gets a second look
@@ -47,11 +47,7 @@ class Estimates(NamedTuple):
 
 def tolerances(result: Bootstrap) -> Floats:
     """Return the size beyond which a shift matters, for each row. It is NaN if that is unknown."""
-    if result.shortage(_LEVEL):
-        lengths = _ERRORS_IN_INTERVAL * result.uncertainty.errors.standard_error
-    else:
-        lengths = np.diff(result.bounds(_LEVEL)[0], axis=0)[0]
-    return _SHARE_THAT_MATTERS * lengths
+    return _SHARE_THAT_MATTERS * result.lengths()
 
 
 def are_on_heaps(fitted: FitAtPoints) -> Bools:
@@ -66,17 +62,16 @@ def main_blocks(blocks: list[Block], parts: Floats) -> list[tuple[str, ...]]:
     return [blocks[j].variables for j in main]
 
 
-def in_round_numbers(size: float) -> str:
-    """Write a size with two digits, and with no exponent unless it is very large or small."""
-    rounded = float(f"{size:.2g}")
-    return f"{rounded:.0f}" if 10 <= rounded < 1e15 else f"{rounded:.2g}"
-
-
 def misfit_warnings(
     fitted: FitAtPoints, sampling: Sampling, estimates: Estimates
 ) -> list[QModeWarning]:
     """Return a warning for each way in which the model is wrong where it was asked."""
-    return _form_warnings(fitted, sampling, estimates)
+    found = _form_warnings(fitted, sampling, estimates)
+    if found or not fitted.model.pooled:  # a lacking term also bends the fitted shapes
+        return found
+    limits = cache(lambda: tolerances(estimates.result)[estimates.row_of])
+    totals = np.bincount(estimates.row_of, np.abs(estimates.weights))[estimates.row_of]
+    return shared_tau_warnings(fitted, sampling, lambda: limits() / np.where(totals > 0, totals, 1))
 
 
 class _Suspects(NamedTuple):

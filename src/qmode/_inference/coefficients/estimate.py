@@ -12,7 +12,7 @@ from ..._base.limits import check_memory
 from ..._base.typing import Floats, Ints
 from ..._core import redraw_coefficients
 from ..._exceptions import QModeWarning, SmallSampleWarning
-from ..._inputs import Table, finite_array, listing
+from ..._inputs import Table, finite_array
 from ..._modes import Model, predictive
 from ..._points import Rows
 from ..._runs import Job, run
@@ -21,9 +21,9 @@ from ..draws.linear import is_automatic
 from ..plan import Plan
 from ..results import Bootstrap, Caption, Errors, Margins, Shape, Uncertainty
 from ..revisions import RunKind
-from ..sampling import are_too_few
 from .jacobian import inverse_jacobians
-from .result import FEW_CLUSTERS, Coefficients, read_terms
+from .remarks import remarks_and_warnings
+from .result import Coefficients, read_terms
 
 _MOST_UNASKED = 100  # columns that are all drawn, whatever the terms, so that quantiles can be too
 _PAST_BREAKPOINT = 1e-12  # so that at a breakpoint a resample takes the later step, as the fit does
@@ -55,16 +55,8 @@ def bootstrap_coefficients(
     shown, labels = drawn.searchsorted(asked), tuple(names[j] for j in asked)
     table = {"term": np.repeat(labels, len(taus)), "tau": np.tile(taus, len(asked))}
     rows = Rows(Table(table, len(asked) * len(taus)), {"term": labels})
-    sampling = plan.options.sampling
-    readouts, offsets = model.path.coordinates.readouts(drawn)
-    deciding = sampling.units_deciding_coefficients(model, readouts)
-    caption = Caption(
-        rows,
-        model.sample.response,
-        plan.method,
-        _remarks(model, asked, deciding),
-        quantity="Coefficient",
-    )
+    remarks, of_units = remarks_and_warnings(model, plan.options.sampling, drawn, asked, rows)
+    caption = Caption(rows, model.sample.response, plan.method, remarks, quantity="Coefficient")
     uncertainty = Uncertainty(
         Errors.measured(errors[:, shown].reshape(len(errors), -1)),
         Margins.none(len(rows)),
@@ -72,13 +64,10 @@ def bootstrap_coefficients(
     )
     result = Bootstrap(estimates[shown].ravel(), uncertainty, caption)
 
-    least_squares = _least_squares_coefficients(model, readouts, offsets)[shown]
+    least_squares = _least_squares_coefficients(model, drawn)[shown]
     every = errors.reshape(len(errors), -1) if len(drawn) == len(names) else None
     transform = model.sample.transform
     coefficients = Coefficients(result, taus, least_squares, every, model.path, transform)
-    of_units = sampling.warnings() or sampling.deciding_warnings(
-        deciding[shown].repeat(len(taus)), rows
-    )
     found = _extreme_warnings(model, distinct_taus) + of_units + result.failure_warnings()
     return coefficients, found
 
@@ -133,23 +122,13 @@ def _pivotal_job(
     return Job(redraw_coefficients, arguments, len(loadings), seconds, identity)
 
 
-def _least_squares_coefficients(model: Model, readouts: Floats, offsets: Floats) -> Floats:
+def _least_squares_coefficients(model: Model, positions: Ints) -> Floats:
     """Return those of the mean, for comparison in plots. Censoring hides them."""
     if model.sample.is_censored:
-        return np.full(len(readouts), np.nan)
+        return np.full(len(positions), np.nan)
+    readouts, offsets = model.path.coordinates.readouts(positions)
     design, bread = model.design, model.least_squares.bread
     return readouts @ bread @ (design.columns @ (design.weights * design.y)) + offsets
-
-
-def _remarks(model: Model, asked: Ints, deciding_units: Floats) -> tuple[str, ...]:
-    coordinates, remarks = model.path.coordinates, []
-    if model.sample.transform is not None:
-        remarks.append(f"They are on the {model.sample.transform} scale.")
-    if dropped := [coordinates.names[j] for j in asked if j in coordinates.dropped]:
-        remarks.append(f"The other columns fix {listing(dropped)}, so they are set to zero.")
-    if are_too_few(deciding_units).any():
-        remarks.append(FEW_CLUSTERS)
-    return tuple(remarks)
 
 
 def _extreme_warnings(model: Model, taus: Floats) -> list[QModeWarning]:

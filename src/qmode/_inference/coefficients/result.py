@@ -28,7 +28,7 @@ class Coefficients:
     """What a `CoefficientBootstrap` knows. Where terms and taus share an axis, tau is fastest."""
 
     shown: Bootstrap  # of the terms that were asked for
-    taus: Floats
+    taus: Floats  # none for the coefficients of a pooled mode
     least_squares: Floats  # the least-squares coefficient of each of those; NaN with censoring
     every: Floats | None  # draws x (columns x taus): the errors of all the coefficients, if drawn
     path: SolvedPath
@@ -53,6 +53,11 @@ class Coefficients:
 
     def quantiles(self, points: object) -> Bootstrap:
         """Return the rearranged quantiles on y's scale, with a row for each point and tau."""
+        if not len(self.taus):
+            raise ValueError(
+                "These are the coefficients of the mode, and give no quantiles. Call "
+                "bootstrap_coefficients() with taus, or bootstrap() for the modes at points."
+            )
         if self.every is None:
             raise ValueError(
                 "Quantiles need every coefficient, but this model has many and only some were "

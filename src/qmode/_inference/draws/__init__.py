@@ -2,16 +2,21 @@
 
 from .interface import Draws, Options
 from .linear import LinearDraws
-from .pivot import pivot_at_taus
-from .redrawn import RedrawnDraws
+from .pivot import noise_in_cells, pivot_at_taus
+from .redrawn import CURVE_TAU, RedrawnDraws, count_cells
+from .repeated import sample_basins
 from .resampled import ResampledDraws, resampling_job
 
 __all__ = [
+    "CURVE_TAU",
     "Draws",
     "LinearDraws",
     "Options",
     "RedrawnDraws",
     "ResampledDraws",
+    "count_cells",
+    "noise_in_cells",
     "pivot_at_taus",
     "resampling_job",
+    "sample_basins",
 ]

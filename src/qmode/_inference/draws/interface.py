@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ..._base.typing import Floats
-from ..._exceptions import QModeWarning
 from ..._modes import FitAtPoints
 from ..._runs import Job
 from ..results import Uncertainty
@@ -34,11 +33,3 @@ class Draws(ABC):
     @abstractmethod
     def uncertainty(self, replicates: Floats) -> Uncertainty:
         """Return what the job's replicates say of the estimates' errors."""
-
-    def warnings(self) -> list[QModeWarning]:
-        """Warn if there are too few units in all, or else if too few decide some points."""
-        sampling = self.options.sampling
-        if found := sampling.warnings():
-            return found
-        counts = sampling.units_deciding_points(self.fitted)
-        return sampling.deciding_warnings(counts, self.fitted.rows)

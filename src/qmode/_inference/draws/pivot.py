@@ -59,16 +59,20 @@ def pivot_in_cells(
     `influence` is points x columns, scaled so that ``influence . W(t)`` is an error in tau.
     """
     model, groups = fitted.model, fitted.points.groups
-    point_columns, row_columns = _pivot_columns(model, groups)
+    loadings = influence
     if sampling.ranks_are_uniform(model):
         loadings = model.least_squares.loadings(influence, groups, n_cells)
-        return Pivot(Noise.standard(len(model.design.columns)), point_columns, loadings)
+    noise = noise_in_cells(model, sampling, n_cells, groups)
+    return Pivot(noise, _pivot_columns(model, groups)[0], loadings)
+
+
+def noise_in_cells(model: Model, sampling: Sampling, n_cells: int, groups: Ints) -> Noise:
+    """Return the noise in equal cells of tau, with a column of W for each of these `groups`."""
+    if sampling.ranks_are_uniform(model):
+        return Noise.standard(len(model.design.columns))
     cells = np.minimum(model.ranks * n_cells, n_cells - 1).astype(np.int64)
-    return Pivot(
-        _noise_at_estimated_ranks(model, sampling, cells, n_cells, row_columns),
-        point_columns,
-        influence,
-    )
+    row_columns = _pivot_columns(model, groups)[1]
+    return _noise_at_estimated_ranks(model, sampling, cells, n_cells, row_columns)
 
 
 def pivot_at_taus(
@@ -103,7 +107,7 @@ def _pivot_columns(model: Model, point_groups: Ints) -> tuple[Ints, Ints | int]:
     """Return the column of the pivot for the intercept of each point, and of each distinct row.
 
     The distinct rows are those of `model.design`, which merges equal rows of the sample. Groups
-    that hold no point share the first column, which no point then reads.
+    that hold no point share the first column.
     """
     row_groups = model.design.groups
     if row_groups is None:

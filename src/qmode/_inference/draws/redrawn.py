@@ -14,7 +14,7 @@ from ..._runs import Job
 from ..allowances import ALLOWANCES
 from ..results import MOST_ROWS_WITH_COVARIANCE, Errors, Shape
 from .pivot import pivot_in_cells
-from .repeated import RepeatedEstimates
+from .repeated import RepeatedEstimates, sample_basins
 from .tau_influence import tau_influence
 
 # The pivot is drawn on cells of tau. They must resolve every window and every basin.
@@ -22,7 +22,7 @@ _FEWEST_CELLS = 128
 _MOST_CELLS = 2048
 _CELLS_PER_BANDWIDTH = 5
 _CELLS_PER_BASIN = 96
-_CURVE_TAU = np.linspace(0, 1, _MOST_CELLS + 1)
+CURVE_TAU = np.linspace(0, 1, _MOST_CELLS + 1)
 
 _FEWEST_DRAWS = 19  # give a 95% interval
 _SPARE_DRAWS = 499  # give the standard errors of a shorter run
@@ -48,16 +48,16 @@ class RedrawnDraws(RepeatedEstimates):
         return Errors(errors.draws, more.standard_error, covariance)
 
     def job(self, identity: dict[str, object]) -> Job:
-        fitted, n_cells = self.fitted, _count_cells(self.fitted)
+        fitted, n_cells = self.fitted, count_cells(self.fitted)
         pivot = pivot_in_cells(fitted, self.options.sampling, n_cells, tau_influence(fitted))
         arguments = {
             "n_cells": n_cells,
-            "curves": fitted.quantiles_as_searched(_CURVE_TAU),
+            "curves": fitted.quantiles_as_searched(CURVE_TAU),
             "pivot_columns": pivot.pivot_columns,
             "loadings": pivot.loadings,
             "settings": fitted.model.kernel_settings,
             "noise": tuple(pivot.noise),
-            **self.basins(),
+            **sample_basins(fitted, self.options),
         }
         width = max(pivot.loadings.shape[1], pivot.pivot_columns.max())
         n_terms = pivot.noise.terms.size + n_cells * (pivot.loadings.size + 4 * width)
@@ -65,7 +65,7 @@ class RedrawnDraws(RepeatedEstimates):
         return Job(redraw_modes, arguments, len(fitted), seconds, identity)
 
 
-def _count_cells(fitted: FitAtPoints) -> int:
+def count_cells(fitted: FitAtPoints) -> int:
     """Return enough to resolve the narrowest window that a draw could choose in any basin."""
     model, share = fitted.model, fitted.basin_modes.estimates.share.min()
     bandwidth = fitted.bandwidths.min()

@@ -6,9 +6,18 @@ from typing import ClassVar
 import numpy as np
 
 from ..._base.typing import Floats, Ints
+from ..._modes import FitAtPoints
 from ..allowances import ALLOWANCES, Allowance, margins_of
 from ..results import Errors, Shape, Uncertainty
-from .interface import Draws
+from .interface import Draws, Options
+
+
+def sample_basins(fitted: FitAtPoints, options: Options) -> dict[str, Floats | Ints]:
+    """Return the sample's basins, which every draw keeps, as arguments of the kernel."""
+    basins = fitted.basins
+    if options.fixed_bandwidth:
+        basins = basins.with_bandwidths(fitted.basin_modes.estimates.bandwidth)
+    return basins.as_arguments()
 
 
 class RepeatedEstimates(Draws):
@@ -16,13 +25,6 @@ class RepeatedEstimates(Draws):
 
     percentiles: ClassVar[Shape]  # the shape of the intervals, unless symmetric ones are asked for
     allowances: ClassVar[Sequence[Allowance]]
-
-    def basins(self) -> dict[str, Floats | Ints]:
-        """Return the sample's basins, which every draw keeps, as arguments of the kernel."""
-        basins = self.fitted.basins
-        if self.options.fixed_bandwidth:
-            basins = basins.with_bandwidths(self.fitted.basin_modes.estimates.bandwidth)
-        return basins.as_arguments()
 
     def uncertainty(self, replicates: Floats) -> Uncertainty:
         options, errors = self.options, self.errors(replicates)

@@ -9,7 +9,7 @@ from ..._runs import Job
 from ..allowances import ALLOWANCES
 from ..results import Shape
 from ..sampling import Sampling
-from .repeated import RepeatedEstimates
+from .repeated import RepeatedEstimates, sample_basins
 
 # Rough costs, by which the runner sizes its blocks.
 _SECONDS_PER_CELL = 2.5e-7  # of the design matrix
@@ -27,7 +27,7 @@ class ResampledDraws(RepeatedEstimates):
             "shifts": points.shift,
             "point_groups": points.groups,
             "last_tau": fitted.tau_range.end,
-            **self.basins(),
+            **sample_basins(fitted, self.options),
         }
         job = resampling_job(fitted.model, self.options.sampling, targets, identity)
         return replace(job, seconds=job.seconds + _SECONDS_PER_POINT * len(fitted))

@@ -10,13 +10,14 @@ from ..._base.lists import first_few
 from ..._base.typing import Bools, Floats, Ints
 from ..._exceptions import CollinearityWarning, QModeWarning
 from ..._inputs import Sample, Table
-from ..._modes import Model
+from ..._modes import FitAtPoints, Model
 from ..._points import Rows
 from ..check import Estimates, misfit_warnings
 from ..draws import RedrawnDraws
 from ..modes import draw_modes
 from ..plan import Plan
 from ..results import Bootstrap, Contrast, sparse_matrix
+from ..sampling import Sampling
 from .comparisons import Comparison, Slope, comparisons, without_effect
 from .places import Place, read_names, read_places
 from .representatives import representatives
@@ -102,7 +103,21 @@ def effects(model: Model, request: Request, plan: Plan) -> tuple[Bootstrap, list
     modes = replace(modes, caption=replace(modes.caption, remarks=tuple(remarks)))
     result = modes.contrast(Contrast(matrix, rows), estimate)
     estimates = _as_estimates(result, names, effect_of, weights)
-    return result, found + mode_warnings + misfit_warnings(fitted, plan.options.sampling, estimates)
+    sampling = plan.options.sampling
+    of_units = sampling.warnings_at(fitted)
+    if model.pooled and not sampling.warnings():
+        of_units = sampling.deciding_warnings(
+            _units_deciding_pooled(fitted, sampling, matrix), rows
+        )
+    return result, found + mode_warnings + of_units + misfit_warnings(fitted, sampling, estimates)
+
+
+def _units_deciding_pooled(fitted: FitAtPoints, sampling: Sampling, matrix: Any) -> Floats:
+    """Count them for each effect. Within a group, its intercept cancels from a pooled one."""
+    points = fitted.points
+    counts = sampling.units_deciding_coefficients(fitted.model, matrix @ points.whitened)
+    crosses_groups = np.abs(matrix @ points.groups) > 1e-9 * (abs(matrix) @ points.groups)
+    return np.where(crosses_groups, sampling.units_deciding_one_group, counts)
 
 
 def _as_estimates(
@@ -143,7 +158,7 @@ def _drawn(place: Place, model: Model, plan: Plan) -> Place:
     """
     return representatives(
         place,
-        prefer_strata=plan.draws_class(model.rules) is RedrawnDraws,
+        prefer_strata=model.pooled or plan.draws_class(model) is RedrawnDraws,
         must_balance=model.rules.balances_averaged_rows,
     )
 

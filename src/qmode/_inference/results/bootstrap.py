@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from ..._base.typing import Floats, State
+from ..._base.typing import Floats, Ints, State
 from ..._exceptions import QModeWarning, ResamplingWarning
 from ..._points import Rows
-from .contrasts import Contrast
+from .contrasts import Contrast, sparse_matrix
 from .envelopes import Band, in_units, tail_count
-from .uncertainty import Shape, Uncertainty
+from .uncertainty import Errors, Shape, Uncertainty
 
 _ROUNDING = 2.0**-48  # of the estimates' size: a smaller contrast of them is zero
 
@@ -29,9 +29,12 @@ class Caption:
     )
     quantity: str = "Mode"
     domain: tuple[float, float] = (-np.inf, np.inf)  # of the rows' true values
+    null: float = 0.0  # the value that means no effect: one for ratios
 
     @property
     def subject(self) -> str:
+        if self.null == 1:
+            return f"Ratio of {self.quantity.lower()}s of {self.response}"
         what = (
             self.quantity if self.rows.contrasts is None else f"Change in {self.quantity.lower()}"
         )
@@ -83,9 +86,16 @@ class Bootstrap:
         )
 
     def pointwise_pvalues(self) -> Floats:
-        """Return the p-value for each row being zero, with no adjustment for the others."""
+        """Return the p-value for each row being its null, with no adjustment for the others."""
         uncertainty = self.uncertainty
-        return uncertainty.pointwise().pvalues(uncertainty.less_extensions(-self.estimate))
+        gaps = uncertainty.less_extensions(self.caption.null - self.estimate)
+        return uncertainty.pointwise().pvalues(gaps)
+
+    def lengths(self) -> Floats:
+        """Return the length of each 95% interval, from its standard error if draws are too few."""
+        if self.shortage(0.95):
+            return 3.92 * self.uncertainty.errors.standard_error
+        return np.diff(self.bounds(0.95)[0], axis=0)[0]
 
     def shortage(self, level: float) -> str:
         """Say why the draws are too few for an interval at this level, or return "" if not."""
@@ -116,7 +126,7 @@ class Bootstrap:
         notes, rows, errors = self.caption.remarks, self.caption.rows, self.uncertainty.errors
         if (failed := errors.n_failed > 0).any():
             notes += (f"Failed resamples are left out of {rows.name(failed)}.",)
-        widening, why = self.uncertainty.margins.widening.sum(axis=0), ""
+        widening, why = self.uncertainty.margins.beyond_bias.sum(axis=0), ""
         widened = widening > 0
         if self.uncertainty.shape is Shape.REDRAWN:  # its allowances often add a little
             widened = widening > 2 * errors.standard_error
@@ -133,8 +143,53 @@ class Bootstrap:
         # With no noise to hide it, rounding would make a difference of equal modes significant.
         rounding = _ROUNDING * (abs(D) @ np.abs(self.estimate))
         estimate[(uncertainty.errors.standard_error == 0) & (np.abs(estimate) <= rounding)] = 0
-        caption = replace(self.caption, rows=rows, backdrop=None, domain=Caption.domain)
+        quantity = self.caption.quantity
+        if self.caption.null == 1:
+            quantity = f"Ratio of {quantity.lower()}s"
+        caption = replace(
+            self.caption,
+            rows=rows,
+            backdrop=None,
+            quantity=quantity,
+            domain=Caption.domain,
+            null=0.0,
+        )
         return Bootstrap(estimate, uncertainty, caption)
+
+    def take(self, rows: Ints) -> "Bootstrap":
+        """Return the result for some of the rows."""
+        matrix = sparse_matrix(
+            np.ones(len(rows)), np.arange(len(rows)), rows, (len(rows), len(self.estimate))
+        )
+        return self.contrast(Contrast(matrix, self.caption.rows.take(rows)))
+
+    def ratio(self, pairs: Contrast) -> "Bootstrap":
+        """Return the ratios of the rows whose differences are `pairs`.
+
+        They are the exponentials of those differences between the rows' logarithms.
+        """
+        errors, margins = self.uncertainty.errors, self.uncertainty.margins
+        lowest = self.estimate + np.fmin.reduce(errors.draws, axis=0, initial=0)
+        if (is_bad := ~(lowest > 0)).any():
+            what = "estimate" if (self.estimate <= 0).any() else "replicates"
+            is_bad = self.estimate <= 0 if what == "estimate" else is_bad
+            raise ValueError(
+                f"ratio() needs positive values, but there is zero or less in the {what} at "
+                f"{self.caption.rows.name(is_bad)}. Use difference(), or for a positive y fit with "
+                "transform='log'."
+            )
+        D, rows = pairs
+        logs = D @ np.log(self.estimate)
+        ratios = np.exp(np.where(np.abs(logs) <= _ROUNDING, 0, logs))
+        draws = ratios * np.expm1(D @ np.log1p(errors.draws / self.estimate).T).T
+        slopes = D.multiply(1 / self.estimate).multiply(ratios[:, None]).tocsr()
+        uncertainty = Uncertainty(
+            Errors.measured(np.ascontiguousarray(draws)),
+            margins.contrast(slopes),
+            self.uncertainty.shape,
+        )
+        caption = replace(self.caption, rows=rows, backdrop=None, domain=(0, np.inf), null=1.0)
+        return Bootstrap(ratios, uncertainty, caption)
 
     def _band(self, studentize: bool, level: float) -> tuple[Band, list[QModeWarning]]:
         band = self.uncertainty.band(studentize)
@@ -158,13 +213,22 @@ class Bootstrap:
             "_backdrop": caption.backdrop,
             "_quantity": caption.quantity,
             "_domain": caption.domain,
+            "_null": caption.null,
         }
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         rest = (
             state[name]
-            for name in ("_response", "method", "_remarks", "_backdrop", "_quantity", "_domain")
+            for name in (
+                "_response",
+                "method",
+                "_remarks",
+                "_backdrop",
+                "_quantity",
+                "_domain",
+                "_null",
+            )
         )
         caption = Caption(Rows.from_state(state["_rows"]), *rest)
         return cls(state["estimate"], Uncertainty.from_state(state), caption)

@@ -65,8 +65,11 @@ def _describe(weights: Floats, columns: Ints, names: list[str]) -> str:
     return " ".join(terms).removeprefix("+ ") or "0"
 
 
-def differences(rows: Rows, covariate: Any) -> Contrast:
-    """Subtract from each row the one that is the same but has the covariate's lowest value."""
+def differences(rows: Rows, covariate: Any, method: str = "difference") -> Contrast:
+    """Subtract from each row the one that is the same but has the covariate's lowest value.
+
+    `method` is the caller's name. The labels of a "ratio" have a slash in place of the minus.
+    """
     name = rows.read_covariate("covariate", covariate)
     keys = rows.as_numbers(name)
     is_reference = keys == keys.min()
@@ -76,11 +79,16 @@ def differences(rows: Rows, covariate: Any) -> Contrast:
             partners[group] = group[is_reference[group].argmax()]
     if (partners < 0).any():
         raise ValueError(
-            f"difference({name!r}) pairs rows that differ in {name!r} alone, one of them at its "
+            f"{method}({name!r}) pairs rows that differ in {name!r} alone, one of them at its "
             f"lowest value, but there is no partner for {rows.name(partners < 0)}. Make the points "
             f"with grid(), giving it at least two values of {name!r}."
         )
-    return _pairs(rows, np.flatnonzero(~is_reference), partners[~is_reference])
+    return _pairs(
+        rows,
+        np.flatnonzero(~is_reference),
+        partners[~is_reference],
+        "/" if method == "ratio" else "-",
+    )
 
 
 def successive_differences(rows: Rows, covariate: Any) -> Contrast:
@@ -97,7 +105,7 @@ def successive_differences(rows: Rows, covariate: Any) -> Contrast:
     return _pairs(rows, later, np.concatenate([group[:-1] for group in groups]))
 
 
-def _pairs(rows: Rows, plus: Ints, minus: Ints) -> Contrast:
+def _pairs(rows: Rows, plus: Ints, minus: Ints, sign: str = "-") -> Contrast:
     """Subtract the rows `minus` from the rows `plus`.
 
     Covariates that are equal within every pair stay as columns, and the others go in the label.
@@ -110,16 +118,18 @@ def _pairs(rows: Rows, plus: Ints, minus: Ints) -> Contrast:
     labels = []
     for a, b in zip(plus, minus, strict=True):
         earlier = rows.contrasts
-        parts = [] if earlier is None else [_change(earlier[a], earlier[b], "({})")]
+        parts = [] if earlier is None else [_change(earlier[a], earlier[b], sign, "({})")]
         for name, column in columns.items():
             if name not in shared:
                 first, second = map(format_value, column[[a, b]].tolist())
-                parts.append(name + ("=" if first == second else ": ") + _change(first, second))
-        labels.append(", ".join(parts) or f"row {a} - row {b}")
+                parts.append(
+                    name + ("=" if first == second else ": ") + _change(first, second, sign)
+                )
+        labels.append(", ".join(parts) or f"row {a} {sign} row {b}")
     return Contrast(
         matrix, Rows(Table(shared, n, rows.table.take(plus).index), rows.levels, np.array(labels))
     )
 
 
-def _change(first: str, second: str, form: str = "{}") -> str:
-    return form.format(first) + ("" if first == second else " - " + form.format(second))
+def _change(first: str, second: str, sign: str, form: str = "{}") -> str:
+    return form.format(first) + ("" if first == second else f" {sign} " + form.format(second))

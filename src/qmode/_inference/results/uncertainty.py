@@ -3,7 +3,7 @@
 A result has a *row* for each point or contrast. Bounds and values are measured from its estimate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, Self
 
@@ -73,20 +73,27 @@ class Margins:
 
     bias: Floats  # how far above the truth an estimate may be; negative if it may be below
     widening: Floats  # 2 x rows: below and above, where the density has no one rounded peak
+    # k x rows, with signs: errors that move all the rows together, as a wrong shared tau does.
+    moves: Floats
 
     @classmethod
     def none(cls, n_rows: int) -> Self:
-        return cls(np.zeros(n_rows), np.zeros((2, n_rows)))
+        return cls(np.zeros(n_rows), np.zeros((2, n_rows)), np.zeros((0, n_rows)))
 
     def at_least(self, widening: Floats) -> "Margins":
         """Return margins whose widening is the larger of their own and this one."""
-        return Margins(self.bias, np.maximum(self.widening, widening))
+        return replace(self, widening=np.maximum(self.widening, widening))
 
     def contrast(self, D: Any) -> "Margins":
         """A row that enters a contrast with a negative sign widens it on the opposite side."""
         positive, negative = (abs(D) + D) / 2, (abs(D) - D) / 2
         widening = positive @ self.widening.T + negative @ self.widening[::-1].T
-        return Margins(D @ self.bias, widening.T)
+        return Margins(D @ self.bias, widening.T, (D @ self.moves.T).T)
+
+    @property
+    def beyond_bias(self) -> Floats:
+        """2 x rows: all that is added below and above, but for the bias."""
+        return self.widening + np.array([-self.moves, self.moves]).max(axis=1, initial=0)
 
 
 class Shape(Enum):
@@ -146,7 +153,9 @@ class Uncertainty:
     def extensions(self) -> Floats:
         """Return 2 x rows: what is added below and above the bounds that the draws give."""
         sides = np.array([self.margins.bias, -self.margins.bias])
-        return self.margins.widening + (np.maximum(sides, 0) if self._is_skewed else np.abs(sides))
+        return self.margins.beyond_bias + (
+            np.maximum(sides, 0) if self._is_skewed else np.abs(sides)
+        )
 
     def less_extensions(self, values: Floats) -> Floats:
         """Move each value towards the estimate by the extension on its side."""
@@ -175,6 +184,7 @@ class Uncertainty:
             "_covariance": self.errors.covariance,
             "_bias": self.margins.bias,
             "_reach": self.margins.widening,
+            "_moves": self.margins.moves,
             "_shape": self.shape.value,
         }
 
@@ -182,6 +192,6 @@ class Uncertainty:
     def from_state(cls, state: State) -> Self:
         return cls(
             Errors(state["_errors"], state["standard_error"], state["_covariance"]),
-            Margins(state["_bias"], state["_reach"]),
+            Margins(state["_bias"], state["_reach"], state["_moves"]),
             Shape(state["_shape"]),
         )

@@ -23,6 +23,8 @@ _OWN_INTERCEPT = 0.99  # with such a leverage, no common error is left to make u
 class Clustered(Sampling):
     clusters: Ints  # for each row of the sample, a code from zero up
 
+    units_deciding_one_group = 1.0
+
     @property
     def identity(self) -> object:
         return self.clusters

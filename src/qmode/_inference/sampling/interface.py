@@ -50,6 +50,9 @@ class Units(NamedTuple):
 class Sampling(ABC):
     """A sampling design. The defaults are those of one with plenty of units."""
 
+    #: The units that decide the intercept of a group, at worst.
+    units_deciding_one_group = np.inf
+
     @property
     @abstractmethod
     def identity(self) -> object:
@@ -111,6 +114,12 @@ class Sampling(ABC):
     def warnings(self) -> list[QModeWarning]:
         """Warn of what spoils every interval from this design, such as too few units."""
         return []
+
+    def warnings_at(self, fitted: FitAtPoints) -> list[QModeWarning]:
+        """Warn if there are too few units in all, or else if too few decide some points."""
+        return self.warnings() or self.deciding_warnings(
+            self.units_deciding_points(fitted), fitted.rows
+        )
 
     def units_deciding_points(self, fitted: FitAtPoints) -> Floats:
         """Count the units of equal influence that would tell as much about each point."""

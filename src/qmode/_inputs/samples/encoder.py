@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from ..._base.typing import Bools, Floats, Ints
 from ..diagnoses.alignment import unpaired_rows
 from ..diagnoses.messages import listing, warn_of
-from ..dummies import Dummies
+from ..dummies import NO_GROUP, Dummies
 from ..frames.checks import check_points_size, require_length
 from ..frames.columns import level_codes, read_complete, require_numbers
 from ..frames.frame import Frame, is_scalar
 from ..frames.libraries import as_array, is_instance, row_labels
 from ..frames.table import Table, plain_index
+
+_ROWS_IN_CACHE = 4096  # a matrix is transposed far faster in blocks of this size
 
 
 class Encoder(ABC):
@@ -95,6 +97,16 @@ class Encoder(ABC):
         """Return the design matrix at these points, without the intercept, as a new C array."""
         return self._encode(self.read_points(table))
 
+    def times(self, table: Table, slopes: Floats, dummies: Dummies | None) -> Floats:
+        """Multiply the design matrix at validated points by a vector, without making `dummies`."""
+        # Not BLAS, whose rounding of one point depends on how many others come with it.
+        if dummies is not None:
+            X, groups = self.grouped(table, dummies)
+            if (groups != NO_GROUP).all():
+                of_groups = np.where(dummies.has_dummy, slopes[dummies.columns], 0)
+                return np.einsum("ij,j->i", X, slopes[dummies.others]) + of_groups[groups]
+        return np.einsum("ij,j->i", self._encode(table), slopes)
+
     def export(self, name: str, values: NDArray[Any]) -> Any:
         """Return a copy of a variable's values, in the form in which the user would give them."""
         return values.copy()
@@ -167,6 +179,26 @@ class ArrayEncoder(Encoder):
         self.named = named
         self.fit_intercept = fit_intercept
         self.levels = {}
+
+    def read_points(self, points: Any) -> Table:
+        """A matrix of finite floats needs no look at each column, which would take far longer."""
+        is_matrix = type(points) is np.ndarray and points.dtype == float and points.size > 0
+        if not (is_matrix and points.shape[1:] == (len(self.variable_names),)):
+            return super().read_points(points)
+        check_points_size(len(points), 2 * len(self.variable_names))
+        columns = np.empty(points.shape[::-1])
+        for start in range(0, len(points), _ROWS_IN_CACHE):
+            block = slice(start, start + _ROWS_IN_CACHE)
+            if not np.isfinite(points[block]).all():
+                return super().read_points(points)  # its error names the column and the row
+            columns[:, block] = points[block].T
+        return Table(dict(zip(self.variable_names, columns, strict=True)), len(points))
+
+    def times(self, table: Table, slopes: Floats, dummies: Dummies | None) -> Floats:
+        values = np.zeros(len(table))
+        for name, slope in zip(self.variable_names, slopes, strict=True):
+            values += slope * table[name]
+        return values
 
     def _encode(self, table: Table) -> Floats:
         design = np.empty((len(table), len(self.column_names)))

@@ -29,6 +29,7 @@ class Ranges:
     high: Floats
     title: str
     subject: str  # of the axis that shows the estimates
+    null: float  # where a line marks no effect, if the rows are contrasts
 
 
 def _forest_axes(
@@ -39,7 +40,7 @@ def _forest_axes(
     width = max(6.4, _INTERVALS_WIDTH + _LETTER_WIDTH * letters)
     ax = read_axes(ax, size=(width, min(height, _MOST_HEIGHT)))
     if interval.rows.contrasts is not None:
-        ax.axvline(0, color=GREY, linewidth=0.8)
+        ax.axvline(interval.null, color=GREY, linewidth=0.8)
     ax.set_yticks(range(len(labels)), list(map(literal, labels)))
     if (shrink := _MOST_HEIGHT / (_LEAST_ROW_HEIGHT * len(labels))) < 1:
         ax.tick_params(axis="y", labelsize=10 * shrink)
@@ -133,7 +134,7 @@ def plot_curves(interval: Ranges, x: Any, by: Any, backdrop: State, ax: "Axes | 
     if x in rows.levels:
         ax.set_xticks(range(len(rows.levels[x])), [literal(str(v)) for v in rows.levels[x]])
     if rows.contrasts is not None:
-        ax.axhline(0, color=GREY, linewidth=0.8)
+        ax.axhline(interval.null, color=GREY, linewidth=0.8)
     legend(ax, entries, beside=len(entries) > len(COLOURS))
     ax.set(xlabel=literal(x), ylabel=literal(interval.subject))
     ax.set_title(interval.title, fontsize="medium")
