@@ -11,33 +11,53 @@ from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("numpy", "pyfixest", "pyqreg2", "statsmodels")
+_CURVE_PACKAGES = ("numpy", "quantile-forest", "scikit-learn")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a few small cases, timed once")
     parser.add_argument("--output", type=Path, help="docs by default, or build/speed if quick")
+    parser.add_argument("--only", choices=["curves"], help="rewrite that section alone, without R")
     options = parser.parse_args()
     folder = options.output or _ROOT / ("build/speed" if options.quick else "docs")
-    if shutil.which("Rscript") is None:
+    if not options.only and shutil.which("Rscript") is None:
         sys.exit("The benchmark needs R and its quantreg. `make bench` installs them.")
 
     # BLAS reads these when it is loaded, so the imports must wait. R inherits them.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
     import qmode
 
-    from . import machine, measure, plot, r_peer, tables
+    from . import curve_tables, curves, markdown
 
     warnings.simplefilter("ignore", qmode.QModeWarning)  # tied data are heaped on purpose
+    folder.mkdir(parents=True, exist_ok=True)
+    page = folder / "speed-tables.md"
+    section = curve_tables.render(curves.measure(quick=options.quick), _setting(_CURVE_PACKAGES))
+    if options.only:
+        rest = page.read_text() if page.exists() else ""
+    else:
+        rest = _race_solvers(folder / "images", quick=options.quick)
+    page.write_text(text := markdown.with_section(rest, section))
+    print(section if options.only else text)
+
+
+def _race_solvers(images: Path, *, quick: bool) -> str:
+    """Draw the plot, and return the tables."""
+    from . import measure, plot, r_peer, tables
+
     with closing(r_peer.Quantreg()) as quantreg:
-        versions = [f"{name} {version(name)}" for name in _PACKAGES]
-        setting = ", ".join([machine.describe(), *versions, f"quantreg {quantreg.version()}"])
-        results = measure.measure(quantreg, quick=options.quick)
-    text = tables.render(results, setting)
-    (folder / "images").mkdir(parents=True, exist_ok=True)
-    (folder / "speed-tables.md").write_text(text)
-    plot.draw(results.scaling, folder / "images" / "speed.png")
-    print(text)
+        setting = f"{_setting(_PACKAGES)}, quantreg {quantreg.version()}"
+        results = measure.measure(quantreg, quick=quick)
+    images.mkdir(exist_ok=True)
+    plot.draw(results.scaling, images / "speed.png")
+    return tables.render(results, setting)
+
+
+def _setting(packages: tuple[str, ...]) -> str:
+    from . import machine
+
+    return ", ".join([machine.describe(), *(f"{name} {version(name)}" for name in packages)])
 
 
 if __name__ == "__main__":

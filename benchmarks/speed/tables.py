@@ -1,9 +1,10 @@
 """The results as a fragment of Markdown."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from . import baseline, inference, r_peer
+from .markdown import duration, number, section, target_row
 from .measure import (
     EXACT,
     N_POINTS,
@@ -34,34 +35,19 @@ PEER_NAMES = {
 }
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
-
-
-def _duration(seconds: float) -> str:
-    if math.isnan(seconds):
-        return "failed"
-    return f"{_number(seconds)} s" if seconds >= 1 else f"{_number(1e3 * seconds)} ms"
-
-
 def _against(times: Times, peer: str) -> str:
     if peer not in times:
         return "not run"
     if math.isnan(times[peer]):
         return "failed"
     ratio = times[peer] / times[OURS]
-    cell = f"{_duration(times[peer])} ({_number(ratio)}x)"
+    cell = f"{duration(times[peer])} ({number(ratio)}x)"
     return cell if ratio >= 1 else f"**{cell}**"
-
-
-def _section(title: str, note: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
-    return "\n".join([f"## {title}", "", note, "", *lines])
 
 
 def _race_rows(results: dict[str, Times], peers: Sequence[str]) -> Iterator[list[str]]:
     for label, times in results.items():
-        yield [label, _duration(times[OURS]), *(_against(times, peer) for peer in peers)]
+        yield [label, duration(times[OURS]), *(_against(times, peer) for peer in peers)]
 
 
 def _tie_ratio(times: Times, suffix: str = "") -> float:
@@ -69,54 +55,54 @@ def _tie_ratio(times: Times, suffix: str = "") -> float:
 
 
 def _target_rows(results: Results) -> Iterator[list[str]]:
-    def row(what: str, value: float, rule: str, target: float) -> list[str]:
-        met = value >= target if rule == "at least" else value <= target
-        return [what, f"{rule} {target:g}", _number(value), "met" if met else "**missed**"]
-
     for peer, label, target in _RATIO_TARGETS:
         if times := results.process.get(label):
             what = f"times faster than {PEER_NAMES[peer]}: {label}"
-            yield row(what, times[peer] / times[OURS], "at least", target)
+            yield target_row(what, times[peer] / times[OURS], "at least", target)
     scaling, boot = results.scaling, results.bootstrap
     if times := scaling.get(1_000_000):
         what = f"times faster than {PEER_NAMES[PFNB]}: simulated, 1,000,000 x 4"
-        yield row(what, times[PFNB] / times[OURS], "at least", 20)
+        yield target_row(what, times[PFNB] / times[OURS], "at least", 20)
     if times := results.median.get(label := "simulated, 200,000 x 4"):
         ratio = min(times[PFNB], times[PYQREG]) / times[OURS]
-        yield row(
+        yield target_row(
             f"one quantile, times faster than pfnb and pyqreg2: {label}", ratio, "at least", 1
         )
     for n in scaling:
         if n >= 10_000 and 10 * n in scaling:
             growth = scaling[10 * n][OURS] / scaling[n][OURS]
-            yield row(f"time for {10 * n:,} rows over that for {n:,}", growth, "at most", 12)
-    yield row(f"peak MB at {max(scaling):,} x 4", results.peak_megabytes, "at most", 500)
+            yield target_row(f"time for {10 * n:,} rows over that for {n:,}", growth, "at most", 12)
+    yield target_row(f"peak MB at {max(scaling):,} x 4", results.peak_megabytes, "at most", 500)
     worst = max(_tie_ratio(t, kind) for t in results.ties.values() for kind in ("", " resamples"))
-    yield row("time on tied data over that on continuous, at worst", worst, "at most", 3)
+    yield target_row("time on tied data over that on continuous, at worst", worst, "at most", 3)
     speedup = results.threads["1"] / results.threads["2"]
-    yield row("two threads over one: a solve, 400,000 x 4", speedup, "at least", 1.7)
+    yield target_row("two threads over one: a solve, 400,000 x 4", speedup, "at least", 1.7)
     speedup = boot["one thread"] / boot["two threads"]
-    yield row("two threads over one: resamples", speedup, "at least", 1.7)
+    yield target_row("two threads over one: resamples", speedup, "at least", 1.7)
     for name, times in results.workloads.items():
         if baseline.COMMIT in times:
             title, target = baseline.TARGETS[name]
             ratio = times[baseline.COMMIT] / times[OURS]
-            yield row(f"times faster than {baseline.COMMIT}: {title}", ratio, "at least", target)
+            yield target_row(
+                f"times faster than {baseline.COMMIT}: {title}", ratio, "at least", target
+            )
     what = "peak MB to fit, predict and bootstrap 100,000 rows in 2,000 groups"
-    yield row(what, results.many_groups[1], "at most", 2000)
+    yield target_row(what, results.many_groups[1], "at most", 2000)
     times = results.coefficients
     fastest = min(times[name] for name in inference.PEER_BOOTSTRAPS if not math.isnan(times[name]))
     for method, target in (("nonparametric", 10), ("pivotal", 200)):
         what = f"{method} coefficients, times faster than quantreg's fastest bootstrap"
-        yield row(what, fastest / times[method], "at least", target)
+        yield target_row(what, fastest / times[method], "at least", target)
     what = "censored process, times faster than quantreg's crq: 10,000 x 4"
-    yield row(what, results.censored["crq"] / results.censored[OURS], "at least", 25)
-    yield row("its distance from crq's, in steps of that grid", results.censored_gap, "at most", 1)
+    yield target_row(what, results.censored["crq"] / results.censored[OURS], "at least", 25)
+    yield target_row(
+        "its distance from crq's, in steps of that grid", results.censored_gap, "at most", 1
+    )
     times = results.options
     what = "time of a prediction with a transform over that without"
-    yield row(what, times["transformed"] / times["predict"], "at most", 3)
+    yield target_row(what, times["transformed"] / times["predict"], "at most", 3)
     what = f"time of check() over that of the fit: {max(scaling):,} x 4"
-    yield row(what, times["check"] / times["fit"], "at most", 1)
+    yield target_row(what, times["check"] / times["fit"], "at most", 1)
 
 
 def render(results: Results, setting: str) -> str:
@@ -129,13 +115,13 @@ def render(results: Results, setting: str) -> str:
         "least time. qmode's times are for the public call, with validation. Columns include the "
         "intercept. A peer's time is followed by its ratio to qmode's, and is **bold** where the "
         "peer is faster.",
-        _section(
+        section(
             "Targets",
             f"{baseline.COMMIT} is an earlier commit of qmode.",
             ["measure", "target", "measured", "result"],
             _target_rows(results),
         ),
-        _section(
+        section(
             "The whole process",
             f"quantreg's exact process is run up to {r_peer.MAX_EXACT_ROWS:,} rows. A call of R "
             f"has failed if it stops with an error, needs over {r_peer.MEMORY_CAP >> 30} GiB, or "
@@ -143,71 +129,71 @@ def render(results: Results, setting: str) -> str:
             ["data", "qmode, exact process", *PEER_NAMES.values()],
             _race_rows(results.process, list(PEER_NAMES)),
         ),
-        _section(
+        section(
             "Time against rows",
             "Simulated data with four columns.",
             ["rows", "qmode, exact process", *(PEER_NAMES[k] for k in peers), "ns a step"],
             (
-                [*row, _number(1e9 * times[OURS] / results.pivots[n])]
+                [*row, number(1e9 * times[OURS] / results.pivots[n])]
                 for n, times in results.scaling.items()
                 for row in _race_rows({f"{n:,}": times}, peers)
             ),
         ),
-        _section(
+        section(
             "Beside an earlier commit",
             f"With 100,000 rows in 2,000 groups, which it refused, a fit, a mode for every row and "
-            f"both bootstraps take {_duration(results.many_groups[0])}.",
+            f"both bootstraps take {duration(results.many_groups[0])}.",
             ["work", "qmode", baseline.COMMIT],
             _race_rows(
                 {baseline.TARGETS[name][0]: times for name, times in results.workloads.items()},
                 [baseline.COMMIT],
             ),
         ),
-        _section(
+        section(
             "One quantile",
             f"The median alone. Ratios are to qmode with `tau_range={NARROW}`.",
             ["data", "qmode, narrow range", "quantreg pfnb", "pyqreg2", "qmode, whole process"],
             (
-                [*row, _duration(results.median[row[0]]["whole"])]
+                [*row, duration(results.median[row[0]]["whole"])]
                 for row in _race_rows(results.median, (PFNB, PYQREG))
             ),
         ),
-        _section(
+        section(
             "Ties",
             "Integer y and discrete covariates, against continuous data of the same shape.",
             ["data", "tied", "continuous", "ratio", "ratio in resamples"],
             (
                 [
                     label,
-                    *(_duration(times[kind]) for kind in ("tied", "continuous")),
-                    *(_number(_tie_ratio(times, kind)) for kind in ("", " resamples")),
+                    *(duration(times[kind]) for kind in ("tied", "continuous")),
+                    *(number(_tie_ratio(times, kind)) for kind in ("", " resamples")),
                 ]
                 for label, times in results.ties.items()
             ),
         ),
-        _section(
+        section(
             "Bootstraps",
             f"Simulated data, 2,000 x 2. A nonparametric replicate solves the whole process and "
             f"finds {N_POINTS} modes, each with its own bandwidth. One of `boot.rq` solves for "
             "the median alone.",
             ["run", "time"],
             [
-                ["one process", _duration(boot["process"])],
-                ["pivotal, 999 draws", _duration(boot["pivotal"])],
-                [f"nonparametric, {resamples}", _duration(boot["one thread"])],
-                ["the same on two threads", _duration(boot["two threads"])],
+                ["one process", duration(boot["process"])],
+                ["pivotal, 999 draws", duration(boot["pivotal"])],
+                [f"nonparametric, {resamples}", duration(boot["one thread"])],
+                ["the same on two threads", duration(boot["two threads"])],
                 [
                     f"quantreg `boot.rq`, {resamples}",
                     _against({OURS: boot["one thread"], **boot}, "boot.rq"),
                 ],
             ],
         ),
-        _section(
+        section(
             "Coefficients",
             f"{inference.N_RESAMPLES} resamples at 99 quantiles, 5,000 x 4. quantreg's times are "
             f"scaled up from {inference.PEER_RESAMPLES} resamples.",
             ["qmode, pivotal", "qmode, nonparametric", "pfnb on each resample", "boot.rq.pwxy"],
-            [[_duration(seconds) for seconds in results.coefficients.values()]],
+            [[duration(seconds) for seconds in results.coefficients.values()]],
         ),
     ]
     return "\n\n".join(sections) + "\n"

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from . import default_trials as default
-from . import feature_models, models
+from . import feature_models, models, smooth_models
 from . import feature_trials as feature
 from . import implied_trials as implied
 from . import paper_trials as paper
+from . import smooth_trials as smooth
 from .models import Data, Model
 from .outcomes import Outcomes
 
@@ -39,6 +40,7 @@ def _cross(
 ) -> list[Cell]:
     settings = trial.__module__.rpartition(".")[2].removesuffix("_trials")
     settings = settings.replace("feature", "default")
+    settings = settings.replace("smooth", "default")
     return [Cell(settings, trial, model, n, datasets) for model in chosen for n in sizes]
 
 
@@ -86,6 +88,8 @@ CELLS = (
     *_cross(default.nonparametric, [models.CLUSTERED], (1500,)),
     *_cross(default.nonparametric_band, models.PAPER, (500,)),
     *_cross(default.nonparametric_effects, [models.SLOPES], (500,)),
+    *_cross(smooth.curves, [*smooth_models.BENT, *smooth_models.STRAIGHT], (1000,), datasets=100),
+    *_cross(smooth.curves, [*smooth_models.BENT, *smooth_models.STRAIGHT], (10_000,), datasets=40),
     *_cross(feature.transformed, feature_models.TRANSFORMED, (500, 5000)),
     *_cross(feature.check, [*feature_models.RIGHT_FORMS, *feature_models.WRONG_FORMS], (1500,)),
     *_cross(feature.pivotal_coefficients, models.PROCESSES, (1000,), datasets=1000),

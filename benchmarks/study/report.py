@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from . import models
+from . import models, smooth_models
 from .cells import CELLS, PAPER_SIZES
 from .figures import Figure, select
 from .outcomes import LEVELS, SIZES
@@ -67,6 +67,26 @@ Each distribution is that of e in `y = 1 + 3x + (1 + 2x) e`, with x uniform on (
 | linear | `1 + 3x + z + e`, with z uniform and gamma e of unit spread, and variants of it |
 | bend, multiplicative | that plus `4 (x - 0.5)²`; `exp(x + z + e / 3)` |"""
 
+_CURVES = """\
+x and z are uniform on (0, 1), g is the third in which z lies, and `w = sin(2 pi x)`. The points are
+x = 0.1, 0.3, 0.5, 0.7, 0.9, with z = 0.3, 0.8, 0.5, 0.2, 0.7. The curve is `s(x)` and the line `x`,
+unless others are given.
+
+| model | y | e | curve, line |
+| --- | --- | --- | --- |
+| sine | `2w + (1 + x) e / 2` | gamma | |
+| bump | `3 exp(-100 (x - 0.5)²) + e` | normal | |
+| logarithm | `2 log(x + 0.02) + e` | left-gumbel | |
+| kink | `8 abs(x - 0.5) + e` | student | |
+| bent-spread | `x + (0.3 + 4 (x - 0.5)²) e` | gamma | |
+| bent-skew | `x + (exp(0.6 w e) - 1) / (0.6 w)` | normal | |
+| by-level | e plus `2x`, `1 + 2w` or `12 (x - 0.5)²`, by g | normal | `s(x, by=g)`, `x * g` |
+| surface | `3 sin(pi x) cos(pi z) + 2z² + e / 2` | gamma | `s(x, z)`, `x * z` |
+| cycle | `exp(w) + 2e` | mild-lognormal | `s(x, period=1)`, `x` |
+| clustered-sine | `2w + e`, 100 clusters that share x | normal, correlation 0.4 | `cluster=` |
+| log-arch | `exp(sin(pi x) + (1 + x / 2) e / 3)` | normal | with `transform="log"` |
+| straight | `1 + 3x + (1 + 2x) e` | normal or gamma | |"""
+
 
 def report(figures: list[Figure]) -> str:
     blocks = [
@@ -81,6 +101,7 @@ def report(figures: list[Figure]) -> str:
         *_paper_tables(select(figures, model=models.names(*models.PAPER), n=PAPER_SIZES)),
         *_test_tables(figures),
         *_further_tables(select(figures, settings="default")),
+        *_curve_tables(figures),
         *_run_tables(figures),
     ]
     return "\n\n".join(blocks) + "\n"
@@ -241,6 +262,21 @@ def _further_tables(figures: list[Figure]) -> Iterator[str]:
             for study in COEFFICIENTS
             for title, metric in {"coverage": "coverage95", "size": "reject05"}.items()
         },
+    )
+
+
+def _curve_tables(figures: list[Figure]) -> Iterator[str]:
+    yield "## Smooth terms"
+    yield _CURVES
+    yield "**Coverage at 95%**"
+    columns = {"curve, mean": "curve_mean", "line, mean": "line_mean", "curve, by point": "curve"}
+    yield by_model_and_size(
+        select(figures, metric="coverage95"), {title: {"study": s} for title, s in columns.items()}
+    )
+    yield "**Length at 95% on straight distributions**"
+    yield by_model_and_size(
+        select(figures, metric="length95", model=models.names(*smooth_models.STRAIGHT)),
+        {study: {"study": study} for study in ("curve", "line")},
     )
 
 

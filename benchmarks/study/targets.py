@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from . import feature_models, models
+from . import feature_models, models, smooth_models
 from .cells import PAPER_SIZES, SMOOTH_SIZES
 from .figures import Figure, is_share, select
 
@@ -205,6 +205,23 @@ TARGETS = (
         low=0.85,
     ),
     _covers("Coverage with five covariates or a spline", study="pivotal", model=_DESIGNS),
+    *_within(
+        f"Mean coverage with `s()` on each of {len(smooth_models.BENT)} bent distributions",
+        0.93,
+        0.98,
+        study="curve_mean",
+        metric="coverage95",
+        model=models.names(*smooth_models.BENT),
+    ),
+    *(
+        Target(
+            f"On straight ones, the {name} length with `s(x)` over a straight fit's",
+            ratio_to(study="line"),
+            {"study": "curve", "metric": metric, "model": models.names(*smooth_models.STRAIGHT)},
+            high=1.05,
+        )
+        for name, metric in {"median": "length95", "mean": "mean_length"}.items()
+    ),
     _covers(
         "Coverage with survey weights, by either bootstrap",
         study=["pivotal", "nonparametric"],

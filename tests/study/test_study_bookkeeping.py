@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.study import models
+from benchmarks.study import models, smooth_trials
 from benchmarks.study.cells import CELLS, Cell
 from benchmarks.study.figures import read_published, select
 from benchmarks.study.outcomes import Outcome
@@ -86,6 +86,8 @@ def test_targets_judge_the_published_figures_as_the_paper_reports_them():
     assert length.is_met(length.measure(halved))
 
 
-def test_cells_have_distinct_names_and_at_least_500_simulated_data_sets():
+def test_cells_have_distinct_names_and_enough_simulated_data_sets():
     assert len({cell.name for cell in CELLS}) == len(CELLS)
-    assert min(cell.datasets for cell in CELLS if cell.model not in models.REAL) >= 500
+    for cell in CELLS:
+        if cell.model not in models.REAL:  # a curve's target is on the mean of five points
+            assert cell.datasets >= (40 if cell.trial is smooth_trials.curves else 500)

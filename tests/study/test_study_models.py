@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import qmode
-from benchmarks.study import laws, models
+from benchmarks.study import laws, models, smooth_models
 from benchmarks.study.oracle import oracle_covariance
 from benchmarks.study.rivals import difference_quotient, linear_modal
 
@@ -35,6 +35,26 @@ def test_true_mode_is_the_quantile_of_least_sparsity(model):
     data = model.draw(400_000, np.random.default_rng(0))
     near = data.y[np.abs(data.X[:, 0] - point[0, 0]) < 0.03]
     assert (near < model.mode(point)).mean() == pytest.approx(tau, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "model", [*smooth_models.BENT, *smooth_models.STRAIGHT], ids=lambda model: model.name
+)
+def test_a_curves_true_mode_is_where_its_values_crowd_most(model):
+    n, window = 50_000, 500
+    errors = model.law.distribution.ppf((np.arange(n) + 0.5) / n)
+    for (x, z), mode in zip(model.points, model.mode(model.points), strict=True):
+        y = np.sort(model.response(np.full(n, x), np.full(n, z), errors))
+        start = (y[window:] - y[:-window]).argmin()
+        assert mode == pytest.approx(y[start + window // 2], abs=0.002 * stats.iqr(y))
+
+
+def test_a_clustered_curve_has_its_errors_around_the_true_mode():
+    model = next(each for each in smooth_models.BENT if each.name == "clustered-sine")
+    samples = [model.draw(200, np.random.default_rng(seed)) for seed in range(30)]
+    pairs = np.hstack([(data.y - model.mode(data.X)).reshape(2, 100) for data in samples])
+    assert pairs.mean() == pytest.approx(0, abs=0.05)
+    assert np.cov(pairs) == pytest.approx(np.array([[1, 0.4], [0.4, 1]]), abs=0.07)
 
 
 @pytest.mark.parametrize("model", models.SURVEYS, ids=lambda model: model.name)
