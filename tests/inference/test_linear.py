@@ -91,6 +91,7 @@ def test_many_points_get_the_same_standard_errors_as_few(line):
 
 
 @pytest.mark.filterwarnings("ignore::qmode.BoundaryWarning")
+@pytest.mark.filterwarnings("ignore::qmode.MisfitWarning")  # one sample in hundreds, by chance
 @pytest.mark.parametrize("law", [stats.gamma(4, loc=-3), stats.t(3), stats.gumbel_l()])
 def test_intervals_cover_a_known_mode_without_being_wasteful(law):
     rng, errors, reaches = np.random.default_rng(5), [], []

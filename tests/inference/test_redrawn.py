@@ -28,6 +28,7 @@ def coverage_and_length(make, truth, runs=200):
     return np.mean((low <= 0) & (high >= 0)), np.median(high - low) / needed
 
 
+@pytest.mark.filterwarnings("ignore::qmode.MisfitWarning")  # one sample in hundreds, by chance
 @pytest.mark.parametrize("law", [stats.gamma(4, loc=-3), stats.t(3), stats.gumbel_l()])
 def test_intervals_cover_a_known_mode_and_are_no_longer_than_they_need_be(law):
     def make(rng):
@@ -39,6 +40,7 @@ def test_intervals_cover_a_known_mode_and_are_no_longer_than_they_need_be(law):
     assert length < 1.25
 
 
+@pytest.mark.filterwarnings("ignore::qmode.MisfitWarning")  # undeclared clusters look like bends
 @pytest.mark.parametrize("weighted", [False, True])
 def test_intervals_cover_with_clusters_and_not_without(weighted):
     cluster = np.arange(1600) // 20

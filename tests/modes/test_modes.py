@@ -16,7 +16,10 @@ def test_the_modes_of_income_at_forty_agree_with_an_earlier_implementation():
         modes = qmode.fit_formula("inc ~ age + marr", data, bandwidth=bandwidth).modes(points)
         bandwidth = 2.1 * len(data) ** (-1 / 7) * modes.tau
     assert_allclose(modes.estimate, [15.6, 31.1], atol=0.1)
-    default = qmode.fit_formula("inc ~ age + marr", data).bootstrap(points, method="linear")
+    with pytest.warns(qmode.MisfitWarning, match="along age"):
+        default = qmode.fit_formula("inc ~ age + marr", data).bootstrap(
+            points, method="linear", rng=0
+        )
     assert (np.abs(default.estimate - modes.estimate) < default.standard_error / 3).all()
 
 
