@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.study import models, smooth_trials
+from benchmarks.study import models
 from benchmarks.study.cells import CELLS, Cell
 from benchmarks.study.figures import read_published, select
 from benchmarks.study.outcomes import Outcome
@@ -89,5 +89,7 @@ def test_targets_judge_the_published_figures_as_the_paper_reports_them():
 def test_cells_have_distinct_names_and_enough_simulated_data_sets():
     assert len({cell.name for cell in CELLS}) == len(CELLS)
     for cell in CELLS:
-        if cell.model not in models.REAL:  # a curve's target is on the mean of five points
-            assert cell.datasets >= (40 if cell.trial is smooth_trials.curves else 500)
+        # A curve's target is on the mean of five points, and the shares of calls that warn of
+        # misfit are near 0 or 1, so fewer data sets serve for those.
+        fewest = {"curves": 40, "misfit": 200}.get(cell.trial.__name__, 500)
+        assert cell.datasets >= fewest or cell.model in models.REAL

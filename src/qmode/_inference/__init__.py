@@ -11,7 +11,7 @@ modes, effects, coefficients, gumbel, check, score
 """
 
 from . import score
-from .check import Findings, check
+from .check import MEDIAN, Findings, advise, check, in_round_numbers
 from .coefficients import Coefficients, bootstrap_coefficients, read_terms
 from .draws.linear import read_curvature
 from .effects import Request, effects, without_effect
@@ -22,12 +22,14 @@ from .results import Bootstrap, contrasts
 from .sampling import Sampling, read_sampling, sampling_from_state
 
 __all__ = [
+    "MEDIAN",
     "Bootstrap",
     "Coefficients",
     "Findings",
     "Plan",
     "Request",
     "Sampling",
+    "advise",
     "bootstrap",
     "bootstrap_coefficients",
     "check",
@@ -35,6 +37,7 @@ __all__ = [
     "critical_value",
     "effects",
     "gumbel_bounds",
+    "in_round_numbers",
     "read_curvature",
     "read_plan",
     "read_sampling",
