@@ -14,11 +14,12 @@ from formulaic import model_matrix
 
 import qmode
 
-FORMULA = "inc ~ age + I(age**2) + marr"
+FORMULA = "inc ~ s(age, by=marr)"
+FORMULA_OF_MEAN = "inc ~ cr(age, df=3, constraints='center') * marr"
 
 
 def least_squares(data: pd.DataFrame, points: pd.DataFrame) -> np.ndarray:
-    y, X = model_matrix(FORMULA, data)
+    y, X = model_matrix(FORMULA_OF_MEAN, data)
     slopes = np.linalg.lstsq(X, y, rcond=None)[0][:, 0]
     return X.model_spec.get_model_matrix(points).to_numpy() @ slopes
 

@@ -43,7 +43,7 @@ def test_a_page_runs_and_prints_what_it_shows(page, capsys):
 def test_the_demo_prints_a_table_from_each_bootstrap(capsys):
     runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")
     at_forty = re.findall(r"^ *40 +[01] +(\S+) +\S+ +(\S+) +(\S+)$", capsys.readouterr().out, re.M)
-    for (estimate, low, high), expected in zip(at_forty, [15.6, 31.1] * 2, strict=True):
+    for (estimate, low, high), expected in zip(at_forty, [20.3, 37.6] * 2, strict=True):
         assert float(low) < expected < float(high)
         assert float(estimate) == pytest.approx(expected, rel=0.025)
 

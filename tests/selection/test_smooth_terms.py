@@ -1,6 +1,7 @@
 """What s() means, at sizes that the user gives."""
 
 import pickle
+import re
 
 import fresh_process
 import numpy as np
@@ -244,3 +245,18 @@ def test_a_saved_fit_predicts_and_resumes_its_checkpoint_in_a_new_process(data, 
     other = qmode.fit_formula("y ~ s(x, df=4) + s(hour, period=24) + C(k)", data)
     with pytest.raises(ValueError, match="other data"):
         other.bootstrap(points, checkpoint=tmp_path / "run")
+
+
+@pytest.mark.parametrize("kind", ["bend", "by level", "surface"])
+def test_following_the_advice_of_a_warning_ends_it(data, kind):
+    shift = {
+        "bend": 2 * np.sin(7 * data.z),
+        "by level": 2 * np.sin(6 * data.z) * (data.g == "b"),
+        "surface": 12 * (data.x - 0.5) * (data.z - 0.5),
+    }[kind]
+    data, formula = data.assign(y=data.y + shift), "y ~ s(x) + z + g"
+    points = {"x": [0.15, 0.85], "z": [0.2, 0.75], "g": "b"}
+    with pytest.warns(qmode.MisfitWarning, match="Try") as caught:
+        qmode.fit_formula(formula, data).bootstrap(points, rng=0)
+    advice = re.search(r"Try (.*?) in the formula", str(caught[0].message))[1]
+    qmode.fit_formula(f"{formula} + {advice}", data).bootstrap(points, rng=0)

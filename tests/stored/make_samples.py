@@ -38,13 +38,16 @@ def sample_objects():
             data.w, np.exp(data.y / 5), event=np.arange(240) % 9 > 0, transform="log", bandwidth=0.3
         ),
         "smooth fit": qmode.fit_formula(
-            "y ~ s(x, by=g, df=3) + s(w, period=3)",
+            "y ~ s(x, by=g, df=2) + s(w, period=3, df=2)",
             data,
             cluster=np.arange(240) // 4,
-            bandwidth=0.3,
+            bandwidth=0.4,
         ),
         "smooth array fit": qmode.fit(
-            data.y, np.sin(2 * data.y) + data.w, smooth=True, bandwidth=0.3
+            data.y,
+            3 * np.sin(2 * data.y) + np.random.default_rng(1).normal(size=240),
+            smooth=True,
+            bandwidth=0.3,
         ),
         "summary": fit.summary(n_resamples=99, rng=0),
     }

@@ -313,7 +313,7 @@ class ModalFit(Stored):
         Examples
         --------
         >>> round(fit.crps(), 1)
-        1.2
+        1.3
         """
         score.require_uncensored(self._model)
         if points is ... and y is None:

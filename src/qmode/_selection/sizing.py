@@ -17,9 +17,10 @@ _SURFACE_SIZES = (1, 2, 3, 4, 6)
 
 # Prices are in units of the loss that a useless column saves by chance. At 2 for each column the
 # choice would be Akaike's, whose bias is as large as its noise. Intervals do not allow for that
-# bias, so a curve's columns are cheaper. An interaction's are dearer, since they multiply.
-_PRICE_IN_CURVE = 1.5
-_PRICE_IN_INTERACTION = 2.5
+# bias, so the first columns of a curve are cheaper. At that price, many would often be noise.
+_PRICE = 2.5
+_DISCOUNT = 1.0
+_DISCOUNTED_COLUMNS = 7
 # The fees for bending and for interacting at all keep a straight, additive model as it is.
 _BEND_FEE = 4.0
 _INTERACTION_FEE = 4.0
@@ -130,9 +131,11 @@ class Sizer:
             return Choice(size, block)
         if (gain := self._others.gain(block)) is None:
             return Choice(size, None, profit=-np.inf)
-        price = _BEND_FEE * (max(size) > 1) + _PRICE_IN_CURVE * block.width
-        if not self._option.is_curve:
-            price += _INTERACTION_FEE + (_PRICE_IN_INTERACTION - _PRICE_IN_CURVE) * block.width
+        price = _BEND_FEE * (max(size) > 1) + _PRICE * block.width
+        if self._option.is_curve:
+            price -= _DISCOUNT * min(block.width, _DISCOUNTED_COLUMNS)
+        else:
+            price += _INTERACTION_FEE
         return Choice(size, block, gain, gain - price * block.noise)
 
     def _with_leverage(self, choice: Choice) -> Choice:
