@@ -86,6 +86,10 @@ def test_targets_judge_the_published_figures_as_the_paper_reports_them():
     assert length.is_met(length.measure(halved))
 
 
-def test_cells_have_distinct_names_and_at_least_500_simulated_data_sets():
+def test_cells_have_distinct_names_and_enough_simulated_data_sets():
     assert len({cell.name for cell in CELLS}) == len(CELLS)
-    assert min(cell.datasets for cell in CELLS if cell.model not in models.REAL) >= 500
+    for cell in CELLS:
+        # A curve's target is on the mean of five points, and the shares of calls that warn of
+        # misfit are near 0 or 1, so fewer data sets serve for those.
+        fewest = {"curves": 40, "misfit": 200}.get(cell.trial.__name__, 500)
+        assert cell.datasets >= fewest or cell.model in models.REAL

@@ -16,11 +16,13 @@ _SIZES_BY_LEVEL = (1, 2, 3, 4, 6, 8, 12)  # of a curve that is crossed with what
 _SURFACE_SIZES = (1, 2, 3, 4, 6)
 
 # Prices are in units of the loss that a useless column saves by chance. At 2 for each column the
-# choice would be Akaike's, which often adds noise to a straight line. The fees are for having a
-# bend or an interaction at all. There are more interactions to try, so theirs is the higher.
-# An interaction that bends pays both.
-_PRICE_PER_COLUMN = 2.5
-_BEND_FEE = 3.0
+# choice would be Akaike's, whose bias is as large as its noise. Intervals do not allow for that
+# bias, so the first columns of a curve are cheaper. At that price, many would often be noise.
+_PRICE = 2.5
+_DISCOUNT = 1.0
+_DISCOUNTED_COLUMNS = 7
+# The fees for bending and for interacting at all keep a straight, additive model as it is.
+_BEND_FEE = 4.0
 _INTERACTION_FEE = 4.0
 
 
@@ -129,10 +131,12 @@ class Sizer:
             return Choice(size, block)
         if (gain := self._others.gain(block)) is None:
             return Choice(size, None, profit=-np.inf)
-        fee = _BEND_FEE * (max(size) > 1) + _INTERACTION_FEE * (not self._option.is_curve)
-        return Choice(
-            size, block, gain, gain - block.noise * (_PRICE_PER_COLUMN * block.width + fee)
-        )
+        price = _BEND_FEE * (max(size) > 1) + _PRICE * block.width
+        if self._option.is_curve:
+            price -= _DISCOUNT * min(block.width, _DISCOUNTED_COLUMNS)
+        else:
+            price += _INTERACTION_FEE
+        return Choice(size, block, gain, gain - price * block.noise)
 
     def _with_leverage(self, choice: Choice) -> Choice:
         """Raise the price of columns that a few rows decide, since they go wild at new points."""
