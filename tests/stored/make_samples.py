@@ -22,7 +22,12 @@ def sample_objects():
     plain = qmode.fit(rng.random(100), rng.normal(size=100), frequencies=[1, 2] * 50, bandwidth=0.3)
     points = fit.grid(x=[0.3, 0.6], g=["a", "b"])
     pivotal = fit.bootstrap(points, n_resamples=99, rng=0)
+    pooled = qmode.fit_formula("I(y + 9) ~ x + g", data, transform="log", pooled=True)
     return {
+        "pooled fit": pooled,
+        "modal coefficients": pooled.bootstrap_coefficients(n_resamples=99, rng=0),
+        "ratio": pooled.bootstrap(points, n_resamples=99, rng=0).ratio("g"),
+        "pooled check": pooled.check(n_resamples=99, rng=0),
         "formula fit": fit,
         "array fit": plain,
         "process": plain.process,

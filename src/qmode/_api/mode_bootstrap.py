@@ -212,7 +212,7 @@ class ModeBootstrap(Labelled):
         Examples
         --------
         >>> boot.ratio("x").estimate.round(1)
-        array([1.5, 2. ])
+        array([1.5, 2.1])
         """
         pairs = contrasts.differences(self._rows, covariate, "ratio")
         return ModeBootstrap(self._bootstrap.ratio(pairs))
