@@ -29,7 +29,8 @@ class RunKind(Enum):
         return cls.MODES if sample.transform is None else cls.TRANSFORMED_MODES
 
 
-_UNTRIMMED = Rules(trims_censored_tail=False)
+_BEFORE_HEAPS = Rules(heap_is_mode=False)
+_UNTRIMMED = replace(_BEFORE_HEAPS, trims_censored_tail=False)
 _FIRST = replace(
     _UNTRIMMED,
     finds_basins=False,
@@ -44,10 +45,15 @@ _FIRST = replace(
 # drew just as the row above it does.
 _REVISIONS: dict[Rules, dict[RunKind, Tag]] = {
     Rules(): {
+        RunKind.MODES: (3,),
+        RunKind.TRANSFORMED_MODES: (3,),
+        RunKind.CENSORED_MODES: (3,),
+        RunKind.COEFFICIENTS: (2,),
+    },
+    _BEFORE_HEAPS: {
         RunKind.MODES: (2,),
         RunKind.TRANSFORMED_MODES: (2,),
         RunKind.CENSORED_MODES: (2, "trimmed"),
-        RunKind.COEFFICIENTS: (2,),
     },
     _UNTRIMMED: {RunKind.CENSORED_MODES: (2,)},
     _FIRST: {RunKind.MODES: ()},

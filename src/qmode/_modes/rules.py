@@ -13,6 +13,8 @@ class Rules:
 
     #: Whether a distribution is cut into basins, so that a narrow peak is not smoothed away.
     finds_basins: bool = True
+    #: Whether a heap at the peak is itself the mode.
+    heap_is_mode: bool = True
     #: Whether the search for a censored mode stops where too few rows are still at risk.
     trims_censored_tail: bool = True
     #: Whether a large category may be solved as groups, in place of its dummies.
