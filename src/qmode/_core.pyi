@@ -4,7 +4,7 @@ from typing import TypedDict, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-from ._base.typing import Floats, Ints
+from ._base.typing import Bools, Floats, Ints
 
 @type_check_only
 class Settings(TypedDict):
@@ -12,10 +12,25 @@ class Settings(TypedDict):
     size: float
     resolution: float
     epsilon: float
+    least_epsilon: float
     rearrange: bool
     transform: int
 
 def narrowest_bandwidth(n: float, epsilon: float) -> float: ...
+def least_epsilon(n: float, n_columns: int) -> float: ...
+def lone_heaps(*, weights: Floats, observations: Floats, positions: Ints) -> Bools: ...
+def correct_shares(
+    values: Floats, shares: Floats, *, y: Floats, weights: Floats, squares: Floats
+) -> Floats: ...
+def choose_heaps(
+    values: Floats,
+    overall: Floats,
+    is_lone: NDArray[np.uint8],
+    corrections: Floats,
+    *,
+    shares: Floats,
+    places: Floats,
+) -> Floats: ...
 def repeats_by_rounding(y: Floats, *, resolution: float) -> bool: ...
 def has_avx2() -> bool: ...
 def condition(

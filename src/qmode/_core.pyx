@@ -8,7 +8,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from qmode._kernels cimport (
-    conditioning, grouped_simplex, pivotal, redrawing, resampling, simplex, smoothing,
+    conditioning, grouped_simplex, heaps, pivotal, redrawing, resampling, rules, simplex, smoothing,
 )
 
 from ._kernels.basins cimport MAX_BASINS, Basin, is_table
@@ -19,7 +19,6 @@ from ._kernels.mode cimport (
     place_probes, prepare_finder, use_path,
 )
 from ._kernels.path cimport Path, free_path
-from ._kernels.rules cimport automatic_bandwidth, bandwidth_rate
 from ._kernels.support cimport (
     INTERRUPTED, LOST_ACCURACY, NO_MEMORY, OK, Monitor, Status, interrupted, resize,
 )
@@ -164,7 +163,71 @@ cdef const Basin* as_basins(
 
 def narrowest_bandwidth(double n, double epsilon):
     """The least that the automatic rule can choose."""
-    return automatic_bandwidth(bandwidth_rate(n), epsilon)
+    return rules.automatic_bandwidth(rules.bandwidth_rate(n), epsilon)
+
+
+def least_epsilon(double n, Py_ssize_t n_columns):
+    """How near to an end of tau a search with epsilon="auto" may go."""
+    return rules.least_epsilon(n, n_columns)
+
+
+@with_aligned_arrays
+def lone_heaps(
+    *, const double[::1] weights, const double[::1] observations, const int64_t[::1] positions
+):
+    """Tell which of the distinct values of y, at these positions, are lone heaps."""
+    cdef Py_ssize_t k, count = weights.shape[0]
+    require(0 < count == observations.shape[0])
+    require(0 <= np.min(positions) and np.max(positions) < count)
+    cdef heaps.Tally tally = heaps.Tally(count, &weights[0], &observations[0])
+    cdef double total = np.sum(weights)
+    answers = np.zeros(positions.shape[0], np.uint8)
+    cdef uint8_t[::1] out = answers
+    with nogil:
+        for k in range(positions.shape[0]):
+            out[k] = heaps.is_lone(tally, positions[k], total)
+    return answers.view(bool)
+
+
+@with_aligned_arrays
+def correct_shares(
+    const double[::1] values, const double[:, ::1] shares, *, const double[::1] y,
+    const double[::1] weights, const double[::1] squares,
+):
+    """Return values x nodes: the corrections of `shares`, which are fitted for values x rows."""
+    cdef Py_ssize_t k, n = y.shape[0]
+    require(0 < n == weights.shape[0] == squares.shape[0] == shares.shape[1])
+    require(values.shape[0] == shares.shape[0])
+    corrections = np.empty((values.shape[0], heaps.N_SHARE_NODES))
+    cdef double[:, ::1] out = corrections
+    with nogil:
+        for k in range(values.shape[0]):
+            heaps.find_corrections(
+                heaps.FittedRows(n, &y[0], &weights[0], &squares[0], &shares[k, 0]), values[k],
+                &out[k, 0])
+    return corrections
+
+
+@with_aligned_arrays
+def choose_heaps(
+    const double[::1] values, const double[::1] overall, const uint8_t[::1] is_lone,
+    const double[:, ::1] corrections, *, const double[:, ::1] shares, const double[:, ::1] places,
+):
+    """Return the fields of a `Choice` for each point, given its shares and those of its `Place`."""
+    cdef Py_ssize_t k, count = values.shape[0]
+    require(0 < count == overall.shape[0] == is_lone.shape[0] == corrections.shape[0])
+    require(count == shares.shape[1])
+    require(corrections.shape[1] == heaps.N_SHARE_NODES and shares.shape[0] == places.shape[0])
+    require(places.shape[1] * sizeof(double) == sizeof(heaps.Place))
+    cdef heaps.Heaps table = heaps.Heaps(
+        count, &values[0], &overall[0], &is_lone[0], &corrections[0, 0])
+    choices = np.empty((places.shape[0], sizeof(heaps.Choice) // sizeof(double)))
+    cdef double[:, ::1] out = choices
+    with nogil:
+        for k in range(places.shape[0]):
+            (<heaps.Choice*>&out[k, 0])[0] = heaps.choose_heap(
+                table, &shares[k, 0], (<const heaps.Place*>&places[k, 0])[0])
+    return choices
 
 
 @with_aligned_arrays

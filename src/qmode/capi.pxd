@@ -7,7 +7,7 @@
 # Later releases may add functions and statuses, and then raise API_VERSION. They change none.
 
 cdef enum:
-    API_VERSION = 1
+    API_VERSION = 2
 
 
 cdef enum:  # treat any status but OK as a failure, also one that is not listed here
@@ -37,7 +37,7 @@ cdef int solve_process(
     Workspace* workspace, const double* sample_weight, const double* frequencies) noexcept nogil
 
 # Write the mode at each of `points` (n_points x n_covariates) to `modes` (n_points). The options
-# are those of `qmode.fit`, with a bandwidth of 0 for "auto".
+# are those of `qmode.fit`, with 0 for "auto". Version 1 refused an epsilon of 0.
 cdef int find_modes(
     Workspace* workspace, const double* points, Py_ssize_t n_points,
     double bandwidth, double epsilon, bint rearrange, double* modes) noexcept nogil

@@ -2,12 +2,15 @@
 
 from libc.math cimport NAN, fabs, floor, isfinite
 from libc.stdlib cimport calloc, free, qsort
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from qmode._kernels cimport conditioning, leverage, mode, simplex, support
+from qmode._kernels cimport conditioning, heap_table, leverage, mode, simplex, support
 
 from ._kernels.basins cimport MAX_BASINS, Basin, is_table
 from ._kernels.basis cimport is_determined
+from ._kernels.heaps cimport Choice, Place
+from ._kernels.path cimport coefficients_at
+from ._kernels.rules cimport least_epsilon
 from ._kernels.support cimport dot, max_abs, resize
 
 from . import _dispatch
@@ -20,6 +23,7 @@ cdef Py_ssize_t MAX_COLUMNS = limits.MAX_COLUMNS
 cdef double SMALLEST_RESPONSE = limits.RESPONSE_SIZES[0]
 cdef double LARGEST_RESPONSE = limits.RESPONSE_SIZES[1]
 cdef double DEPENDENCY_TOLERANCE = limits.DEPENDENCY_TOLERANCE
+cdef double EPSILON = limits.EPSILON
 cdef double SMALLEST_BANDWIDTH = limits.SMALLEST_BANDWIDTH
 
 cdef double MAX_FREQUENCY = 2.0 ** 53  # beyond this, a double cannot count
@@ -38,8 +42,11 @@ cdef struct Workspace:
     simplex.Solver solver
     mode.ModeFinder finder
     leverage.Leverage leverage
+    heap_table.HeapTable heaps
     Py_ssize_t* row_of  # for each of the caller's rows, its distinct row
-    double* weights     # by distinct row
+    double* y           # by distinct row, as the caller gave it
+    double* counts      # the same, of its observations
+    double* weights     # the same, of their weights
     double* squares     # the same, of the squared weights of its observations
     double* sizes       # by column of the design: its largest absolute value
     double* row         # the point in hand, as a row of the design
@@ -125,6 +132,8 @@ cdef bint allocate_arrays(Workspace* work) noexcept nogil:
             and resize(&data.transform, data.width, data.width * sizeof(double))
             and resize(&data.offset, data.width, sizeof(double))
             and resize(&data.source, data.width, sizeof(Py_ssize_t))
+            and resize(&work.y, data.n, sizeof(double))
+            and resize(&work.counts, data.n, sizeof(double))
             and resize(&work.weights, data.n, sizeof(double))
             and resize(&work.squares, data.n, sizeof(double))
             and resize(&work.sizes, data.width, sizeof(double))
@@ -148,6 +157,7 @@ cdef int load_distinct(Workspace* work, const double* X, const double* y) noexce
     cdef support.Status status
     if not allocate_arrays(work):
         return NO_MEMORY
+    memcpy(work.y, y, data.n * sizeof(double))
     measure_columns(work, X)
     status = conditioning.condition(X, y, work.fit_intercept, NULL, data, &work.monitor)
     if status != support.OK:
@@ -179,16 +189,14 @@ cdef double median_step(double* values, Py_ssize_t count) noexcept nogil:
 
 cdef int load_sample(Workspace* work, const double* X, const double* y) noexcept nogil:
     cdef double* distinct = NULL  # y, and then X
-    cdef Py_ssize_t i, n = work.n_rows, n_covariates = work.data.width - work.fit_intercept
+    cdef Py_ssize_t n = work.n_rows, n_covariates = work.data.width - work.fit_intercept
     cdef int status = NO_MEMORY
     if (resize(&work.row_of, n, sizeof(Py_ssize_t))
             and resize(&distinct, n, (1 + n_covariates) * sizeof(double))
             and merge_rows(work, X, y, distinct + n, distinct)):
         status = load_distinct(work, distinct + n, distinct)
         work.resolution = median_step(distinct, work.data.n)
-        for i in range(n):
-            distinct[work.row_of[i]] = y[i]
-        work.is_table = is_table(distinct, work.data.n, work.resolution)
+        work.is_table = status == OK and is_table(work.y, work.data.n, work.resolution)
     free(distinct)
     return status
 
@@ -236,11 +244,13 @@ cdef bint combine_weights(
             n_observed += count
     if n_observed <= work.data.width:
         return False
+    memset(work.counts, 0, work.data.n * sizeof(double))
     memset(work.weights, 0, work.data.n * sizeof(double))
     memset(work.squares, 0, work.data.n * sizeof(double))
     for i in range(work.n_rows):
         count = 1 if frequencies == NULL else frequencies[i]
         relative = 1 if sample_weight == NULL or count == 0 else sample_weight[i] / largest
+        work.counts[work.row_of[i]] += count * (relative > 0)
         work.weights[work.row_of[i]] += count * relative
         work.squares[work.row_of[i]] += count * relative * relative
         total += count * relative
@@ -263,6 +273,11 @@ cdef int solve_process(
         return INVALID_ARGUMENT
     if not leverage.measure_leverage(
             &workspace.leverage, &workspace.solver.problem, workspace.weights, workspace.squares):
+        return NO_MEMORY
+    cdef heap_table.WeightedRows rows = heap_table.WeightedRows(
+        &workspace.solver.problem, workspace.y, workspace.weights, workspace.squares,
+        workspace.counts)
+    if not heap_table.tabulate_heaps(&workspace.heaps, rows, &workspace.leverage):
         return NO_MEMORY
     status = simplex.solve(&workspace.solver, workspace.weights, 0, 1)
     workspace.solved = status == support.OK
@@ -290,6 +305,23 @@ cdef bint locate(Workspace* work, const double* points, Py_ssize_t index) noexce
         &work.solver.basis, work.whitened, max_abs(work.whitened, work.data.rank))
 
 
+cdef double heap_or_peak(
+    Workspace* work, mode.Mode peak, double shift, double local_size
+) noexcept nogil:
+    """Return the mode at the point in hand, given the peak of its quantiles."""
+    cdef const double* point = work.whitened
+    cdef Place place = Place(
+        estimate=peak.estimate + shift,
+        bandwidth=peak.bandwidth * peak.share,
+        sparsity=peak.sparsity / peak.share,
+        low=dot(point, coefficients_at(&work.solver.path, 0.1), work.data.rank) + shift,
+        high=dot(point, coefficients_at(&work.solver.path, 0.9), work.data.rank) + shift,
+        local_size=local_size,
+        resolution=work.resolution)
+    cdef Choice heap = heap_table.choose_at(&work.heaps, point, place)
+    return heap.value if heap.lead >= 0 else place.estimate
+
+
 cdef int find_modes(
     Workspace* workspace, const double* points, Py_ssize_t n_points,
     double bandwidth, double epsilon, bint rearrange, double* modes,
@@ -304,14 +336,17 @@ cdef int find_modes(
     cdef int outcome = OK
     if (work == NULL or n_points < 0 or (modes == NULL and n_points > 0)
             or not (bandwidth == 0 or SMALLEST_BANDWIDTH <= bandwidth <= 1)
-            or not 0 < epsilon < 0.5
+            or not 0 <= epsilon < 0.5
             or not all_finite(points, n_points * (work.data.width - work.fit_intercept))):
         return INVALID_ARGUMENT
     if not work.solved:
         return NOT_SOLVED
-    mode.prepare_finder(
-        &work.finder, mode.Settings(work.n_effective, 0, work.resolution, epsilon, rearrange, 0),
-        VECTOR, &work.monitor)
+    cdef mode.Settings settings = mode.Settings(
+        work.n_effective, 0, work.resolution, epsilon, epsilon, rearrange, 0)
+    if epsilon == 0:
+        settings.epsilon = EPSILON
+        settings.least_epsilon = least_epsilon(work.n_effective, work.data.rank)
+    mode.prepare_finder(&work.finder, settings, VECTOR, &work.monitor)
     status = mode.use_path(&work.finder, &work.solver.path)
     if status != support.OK:
         return public_status(status)
@@ -324,13 +359,13 @@ cdef int find_modes(
         shift = dot(work.row, work.data.offset, work.data.width)
         work.finder.settings.size = fabs(shift)
         size = leverage.local_size(&work.leverage, work.whitened, work.n_effective)
-        size *= work.independent
         n_basins = mode.find_basins(
-            &probes, &work.finder.settings, work.whitened, shift, size, bandwidth, basins)
+            &probes, &work.finder.settings, work.whitened, shift, size * work.independent,
+            bandwidth, basins)
         status = mode.find_modes(&work.finder, work.whitened, shift, basins, n_basins, found)
         if status != support.OK:
             return public_status(status)
-        modes[k] = found[mode.highest(basins, found, n_basins)].estimate + shift
+        modes[k] = heap_or_peak(work, found[mode.highest(basins, found, n_basins)], shift, size)
     return outcome
 
 
@@ -340,12 +375,15 @@ cdef void free_workspace(Workspace* workspace) noexcept nogil:
     simplex.free_solver(&workspace.solver)
     mode.free_finder(&workspace.finder)
     leverage.free_leverage(&workspace.leverage)
+    heap_table.free_heap_table(&workspace.heaps)
     free(workspace.data.columns)
     free(workspace.data.y)
     free(workspace.data.transform)
     free(workspace.data.offset)
     free(workspace.data.source)
     free(workspace.row_of)
+    free(workspace.y)
+    free(workspace.counts)
     free(workspace.weights)
     free(workspace.squares)
     free(workspace.sizes)

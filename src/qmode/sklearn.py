@@ -59,8 +59,9 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         Whether to add a first column of ones.
     bandwidth : "auto" or float
         The smoothing window's half-width, on the scale of tau.
-    epsilon : float
-        The mode is sought between the quantiles at epsilon and 1 - epsilon.
+    epsilon : float or "auto"
+        The mode is sought between the quantiles at epsilon and 1 - epsilon. With "auto", a search
+        that stops at 0.1 or 0.9 goes on as far as the rows allow.
     rearrange : bool
         Whether to sort each point's fitted quantiles, so that they do not cross.
     transform : {"log", "log1p", "sqrt", "logit"}, optional
@@ -101,7 +102,7 @@ class ModalRegressor(RegressorMixin, BaseEstimator):
         *,
         fit_intercept: bool = True,
         bandwidth: Any = "auto",
-        epsilon: float = 0.1,
+        epsilon: float | str = 0.1,
         rearrange: bool = False,
         transform: Any = None,
         smooth: bool = False,

@@ -50,7 +50,8 @@ def _shown_values(parts: list[Distribution]) -> Floats:
 def _sparsities(fitted: FitAtPoints, parts: list[Distribution]) -> list[tuple[Floats, Floats]]:
     """Return the taus that were searched in each basin, and the smoothed sparsity at them."""
     model, found = fitted.model, fitted.basin_modes.estimates
-    tau = np.linspace(model.epsilon, 1 - model.epsilon, 201)
+    limit = min(model.search_limit, np.nanmin(found.room))
+    tau = np.linspace(limit, 1 - limit, 201)
     if len(parts) == 1 and not (model.rearrange or model.sample.transform):
         return [
             (tau, fitted.tau_range.path.smoothed(fitted.points, tau[None], found.bandwidth, 1)[0])

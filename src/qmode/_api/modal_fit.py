@@ -143,12 +143,12 @@ class ModalFit(Stored):
         """
         fitted = self._checked(points)
         found, tau_range, masses = fitted.estimates, fitted.tau_range, fitted.point_masses
-        has_density = (found.sparsity > 0) & (fitted.spreads > 0)
+        has_density = (found.sparsity > 0) & (fitted.spreads > 0) & ~fitted.on_heap
         return Modes(
             fitted.rows,
             self._model.sample.response,
             estimate=fitted.modes,
-            tau=tau_range.to_user(found.tau),
+            tau=tau_range.to_user(fitted.mode_taus),
             bandwidth=tau_range.to_user(found.bandwidth),
             density=np.where(has_density, tau_range.density(found.sparsity), np.inf),
             at_boundary=fitted.at_boundary,

@@ -41,7 +41,7 @@ def fit(
     pooled: bool = False,
     transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     bandwidth: str | ArrayLike = "auto",
-    epsilon: float = 0.1,
+    epsilon: float | str = 0.1,
     rearrange: bool = False,
     n_jobs: int | None = None,
 ) -> ModalFit:
@@ -79,9 +79,10 @@ def fit(
         by itself, and for each of its peaks. "paper" is the paper's plug-in rule, which depends on
         the units of y and on which points are asked for together. Only "auto" finds a peak that
         holds less of the mass than the window does.
-    epsilon : float
+    epsilon : float or "auto"
         The mode is sought between the quantiles epsilon and 1 - epsilon. Where valleys divide a
-        distribution into several basins, these are the quantiles of each.
+        distribution into several basins, these are the quantiles of each. With "auto", a search
+        that stops at 0.1 or 0.9 goes on as far as the rows allow, as very skewed costs need.
     rearrange : bool
         Whether to sort each point's fitted quantiles first, so that they cannot cross.
     n_jobs : int, optional
@@ -134,7 +135,7 @@ def fit_formula(
     transform: Literal["log", "log1p", "sqrt", "logit"] | None = None,
     context: Mapping[str, Any] | None = None,
     bandwidth: str | ArrayLike = "auto",
-    epsilon: float = 0.1,
+    epsilon: float | str = 0.1,
     rearrange: bool = False,
     n_jobs: int | None = None,
 ) -> ModalFit:
@@ -193,10 +194,16 @@ def fit_formula(
 
 class _Settings(NamedTuple):
     bandwidth: str | Floats
-    epsilon: float
+    epsilon: str | float
     rearrange: bool
     n_jobs: int | None
     pooled: bool
+
+
+def _read_epsilon(epsilon: Any) -> str | float:
+    if isinstance(epsilon, str) and epsilon == "auto":
+        return "auto"
+    return number("epsilon", epsilon, 0, 0.5, hint="The default is 0.1, and 'auto' goes further.")
 
 
 def _read_settings(
@@ -205,7 +212,7 @@ def _read_settings(
     named = isinstance(bandwidth, str)
     return _Settings(
         choice("bandwidth", bandwidth, ("auto", "paper")) if named else read_bandwidths(bandwidth),
-        number("epsilon", epsilon, 0, 0.5, hint="The default is 0.1."),
+        _read_epsilon(epsilon),
         flag("rearrange", rearrange),
         check_n_jobs(n_jobs),
         flag("pooled", pooled),

@@ -34,9 +34,10 @@ class Modes(Labelled):
     tau: Floats
     #: The half-width of the smoothing window, on the scale of tau.
     bandwidth: Floats
-    #: One over the sparsity at the mode; infinite where the quantiles are flat or fall.
+    #: One over the sparsity at the mode; infinite on a heap, and where the quantiles fall.
     density: Floats
-    #: Whether `tau` is at a limit of the search, epsilon or 1 - epsilon.
+    #: Whether `tau` is at a limit of the search, epsilon or 1 - epsilon. With "auto", whether it
+    #: is near an edge of y that may be as dense.
     at_boundary: Bools
     #: The largest fall of the fitted quantiles between tau = 0.05 and 0.95, before any
     #: rearrangement, as a share of their range: 0 if they only rise, 1 if they only fall.

@@ -82,7 +82,7 @@ def describe(model: Model, sampling: Sampling) -> list[str]:
     bandwidth: Any = (
         model.bandwidth if isinstance(model.bandwidth, str) else model.bandwidth.tolist()
     )
-    settings = f"bandwidth={bandwidth!r}, epsilon={model.epsilon:g}, rearrange={model.rearrange}"
+    settings = f"bandwidth={bandwidth!r}, epsilon={model.epsilon!r}, rearrange={model.rearrange}"
     if sample.transform is not None:
         settings += f", transform={sample.transform!r}"
     if model.pooled:

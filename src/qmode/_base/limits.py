@@ -10,6 +10,8 @@ MAX_COLUMNS = 2_000  # a pivot costs columns squared, and a path has more pivots
 FEWEST_GROUPS = 20  # levels of a category, from which it may be held without its dummies
 MAX_RESAMPLES = 10**9
 SMALLEST_BANDWIDTH = 1e-4  # the search for a mode visits 1 / h nodes
+HEAP_COUNT = 10  # fewer observations of one value are no heap
+EPSILON = 0.1  # the default limit of the search for a mode, from which epsilon="auto" goes on
 QUANTILE_ROUNDING = 2.0**-44  # quantiles that differ by this share of their size are equal
 
 # Variances are in y's units squared, and must neither overflow nor vanish.

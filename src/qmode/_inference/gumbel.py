@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.typing import Floats
 from .._modes import FitAtPoints
+from .draws import bounds_with_heaps
 from .draws.linear import linear_errors, linear_margins
 from .plan import censoring_refusal, pooled_refusal
 from .results import Errors
@@ -50,7 +51,8 @@ def gumbel_bounds(
     no_draws = np.empty((0, len(fitted)))
     margins = linear_margins(fitted, curvature, Errors(no_draws, standard_error))
     below, above = max(critical_value(len(fitted), level), 0) * standard_error + margins.widening
-    low, high = np.clip([fitted.modes - below, fitted.modes + above], *fitted.model.scale.domain)
+    bounds = bounds_with_heaps(fitted.peak_estimates + np.array([-below, above]), fitted)
+    low, high = bounds.clip(*fitted.model.scale.ends)
 
     tau, bandwidth = fitted.estimates.tau, fitted.estimates.bandwidth
     order = tau.argsort()

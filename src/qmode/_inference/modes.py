@@ -7,6 +7,7 @@ from .._exceptions import AmbiguousModeWarning, QModeWarning
 from .._modes import FitAtPoints, Model, Rules, heaping_warnings, mode_warnings
 from .._runs import run
 from .check import Estimates, misfit_warnings
+from .draws import with_heaps
 from .plan import Plan
 from .results import Bootstrap, Caption
 
@@ -35,9 +36,9 @@ def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWa
         sample.response,
         plan.method_name(model.rules),
         backdrop={"median": fitted.medians, "variables": sample.variables.state(), "y": sample.y},
-        domain=model.scale.domain,
+        domain=model.scale.ends,
     )
-    result = Bootstrap(fitted.modes, draws.uncertainty(replicates), caption)
+    result = Bootstrap(fitted.modes, with_heaps(draws.uncertainty(replicates), fitted), caption)
     found = heaping_warnings(sample) + mode_warnings(fitted)
     return result, found + result.failure_warnings() + _outdated_warnings(fitted)
 

@@ -53,3 +53,6 @@ cdef double grid_quantile(const Grid* grid, double tau, double h) noexcept nogil
 cdef GridMode find_grid_mode(
     Grid* grid, const double* values, Py_ssize_t n_cells, double n, double bandwidth,
     double epsilon) noexcept nogil
+cdef GridMode search_further(
+    const Grid* grid, GridMode mode, double n, double bandwidth, double epsilon,
+    double least) noexcept nogil

@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY, fabs
 
 from .rules cimport (
-    automatic_bandwidth, bandwidth_rate, count_searches, outlier_jump, outlier_tail,
-    pilot_bandwidth,
+    Range, automatic_bandwidth, bandwidth_rate, count_searches, outlier_jump, outlier_tail,
+    pilot_bandwidth, range_beyond,
 )
 from .smoothing cimport centre_moments, rise
 
@@ -81,10 +81,10 @@ cdef double grid_quantile(const Grid* grid, double tau, double h) noexcept nogil
 
 
 cdef inline double parabola_minimum(
-    const Grid* grid, double tau, double step, double h, double epsilon
+    const Grid* grid, double tau, double step, double h, Range taus
 ) noexcept nogil:
     """Return the lowest point, within a step of tau, of the parabola through three sparsities."""
-    cdef double centre = clip(tau, epsilon + step, 1 - epsilon - step), reciprocal = 1 / h
+    cdef double centre = clip(tau, taus.low + step, taus.high - step), reciprocal = 1 / h
     cdef double left = grid_sparsity(grid, centre - step, h, reciprocal)
     cdef double right = grid_sparsity(grid, centre + step, h, reciprocal)
     cdef double second_difference = left + right - 2 * grid_sparsity(grid, centre, h, reciprocal)
@@ -105,19 +105,36 @@ cdef double centre_of_longest_flat(const Grid* grid, double flat) noexcept nogil
     return centre
 
 
-cdef inline double minimise(const Grid* grid, double h, double epsilon, double flat) noexcept nogil:
-    """Return the tau in [epsilon, 1 - epsilon] at which the sparsity is least."""
+cdef inline double minimise(const Grid* grid, double h, Range taus, double flat) noexcept nogil:
+    """Return the tau in this range at which the sparsity is least."""
+    cdef double length = taus.high - taus.low
     cdef Py_ssize_t i, lowest = 0
-    cdef Py_ssize_t n_steps = <Py_ssize_t>((1 - 2 * epsilon) * NODES_PER_BANDWIDTH / h) + 2
-    cdef double sparsity, least = INFINITY, step = (1 - 2 * epsilon) / n_steps, reciprocal = 1 / h
+    cdef Py_ssize_t n_steps = <Py_ssize_t>(length * NODES_PER_BANDWIDTH / h) + 2
+    cdef double sparsity, least = INFINITY, step = length / n_steps, reciprocal = 1 / h
     for i in range(n_steps + 1):
-        sparsity = grid_sparsity(grid, epsilon + i * step, h, reciprocal)
+        sparsity = grid_sparsity(grid, taus.low + i * step, h, reciprocal)
         lowest = i if sparsity < least else lowest
         least = min(sparsity, least)
     # Every heap of y that is wider than the window has a sparsity of zero. Take the largest.
     if fabs(least) * h <= flat:
-        return clip(centre_of_longest_flat(grid, flat), epsilon, 1 - epsilon)
-    return parabola_minimum(grid, epsilon + lowest * step, step, h, epsilon)
+        return clip(centre_of_longest_flat(grid, flat), taus.low, taus.high)
+    return parabola_minimum(grid, taus.low + lowest * step, step, h, taus)
+
+
+cdef GridMode search(
+    const Grid* grid, Range taus, double rate, double bandwidth, double h
+) noexcept nogil:
+    """Minimise the sparsity with the bandwidth h, and then with those that the rule chooses."""
+    cdef double tau = 0.5, flat = FLAT * central_range(grid.values, grid.n_cells, 0.1)
+    cdef int attempt
+    for attempt in range(count_searches(bandwidth)):
+        if attempt:
+            h = automatic_bandwidth(rate, tau)
+        h = max(h, <double>CELLS_PER_BANDWIDTH / grid.n_cells)
+        tau = minimise(grid, h, taus, flat)
+    cdef double step = min(h / (REFINEMENT * NODES_PER_BANDWIDTH), (taus.high - taus.low) / 2)
+    tau = parabola_minimum(grid, tau, step, h, taus)
+    return GridMode(grid_quantile(grid, tau, h), tau, h, grid_sparsity(grid, tau, h, 1 / h))
 
 
 cdef GridMode find_grid_mode(
@@ -125,17 +142,19 @@ cdef GridMode find_grid_mode(
 ) noexcept nogil:
     """Load the values and return their mode. A bandwidth of zero asks for the automatic one."""
     cdef double flat = FLAT * central_range(values, n_cells, 0.1)
-    cdef double tau = 0.5, rate = bandwidth_rate(n)
+    cdef double rate = bandwidth_rate(n)
     cdef double h = bandwidth if bandwidth > 0 else pilot_bandwidth(rate)
-    cdef int attempt
     load_grid(grid, values, n_cells, outlier_tail(epsilon))
     if central_range(values, n_cells, 0.25) <= flat:  # One value holds both quartiles.
         return GridMode(values[n_cells // 2], 0.5, h, 0)
-    for attempt in range(count_searches(bandwidth)):
-        if attempt:
-            h = automatic_bandwidth(rate, tau)
-        h = max(h, <double>CELLS_PER_BANDWIDTH / n_cells)
-        tau = minimise(grid, h, epsilon, flat)
-    cdef double step = min(h / (REFINEMENT * NODES_PER_BANDWIDTH), 0.5 - epsilon)
-    tau = parabola_minimum(grid, tau, step, h, epsilon)
-    return GridMode(grid_quantile(grid, tau, h), tau, h, grid_sparsity(grid, tau, h, 1 / h))
+    return search(grid, Range(epsilon, 1 - epsilon), rate, bandwidth, h)
+
+
+cdef GridMode search_further(
+    const Grid* grid, GridMode mode, double n, double bandwidth, double epsilon, double least
+) noexcept nogil:
+    """If `find_grid_mode` stopped at epsilon, go on towards that end of tau as far as `least`."""
+    cdef Range taus = range_beyond(mode.tau, epsilon, least, Range(grid.low, grid.high))
+    if not (least < epsilon and taus.low < taus.high):
+        return mode
+    return search(grid, taus, bandwidth_rate(n), bandwidth, mode.bandwidth)

@@ -14,5 +14,6 @@ cdef struct Leverage:  # zero it before its first use
 cdef bint measure_leverage(
     Leverage* self, const Problem* problem, const double* weights, const double* squares
 ) noexcept nogil
+cdef void solve_moments(const Leverage* self, double* a) noexcept nogil
 cdef double local_size(Leverage* self, const double* point, double n) noexcept nogil
 cdef void free_leverage(Leverage* self) noexcept nogil

@@ -45,17 +45,25 @@ cdef bint measure_leverage(
     return True
 
 
-cdef double local_size(Leverage* self, const double* point, double n) noexcept nogil:
-    """At most `n`, the effective size of the sample."""
+cdef void solve_moments(const Leverage* self, double* a) noexcept nogil:
+    """Multiply a vector, in place, by the inverse of G."""
     cdef Py_ssize_t j, k, p = self.p
-    cdef double* a = self.loading
-    cdef double variance = 0
     for j in range(p):
-        a[j] = over(point[j] - dot(self.factor + j * p, a, j), self.factor[j * p + j])
+        a[j] = over(a[j] - dot(self.factor + j * p, a, j), self.factor[j * p + j])
     for j in range(p - 1, -1, -1):
         a[j] = over(a[j], self.factor[j * p + j])
         for k in range(j):
             a[k] -= self.factor[j * p + k] * a[j]
+
+
+cdef double local_size(Leverage* self, const double* point, double n) noexcept nogil:
+    """At most `n`, the effective size of the sample."""
+    cdef Py_ssize_t j, p = self.p
+    cdef double* a = self.loading
+    cdef double variance = 0
+    for j in range(p):
+        a[j] = point[j]
+    solve_moments(self, a)
     for j in range(p):
         variance += a[j] * (2 * dot(self.meat + j * p, a, j) + self.meat[j * p + j] * a[j])
     return 1 / max(variance, 1 / n)

@@ -1,5 +1,6 @@
 # The search for the tau at which the smoothed sparsity is least.
 
+from .rules cimport Range
 from .smoothing cimport Bandwidth, Smoother
 from .support cimport Monitor, Status
 
@@ -27,5 +28,5 @@ cdef struct Minimiser:  # Zero it before its first use.
 
 cdef void free_minimiser(Minimiser* minimiser) noexcept nogil
 cdef Status minimise_sparsity(
-    Minimiser* minimiser, Smoother* smoother, const double* point, double h, double epsilon
+    Minimiser* minimiser, Smoother* smoother, const double* point, double h, Range taus
 ) noexcept nogil

@@ -160,11 +160,12 @@ cdef double centre_of_longest_flat(const Minimiser* self, double flat) noexcept 
 
 
 cdef Status minimise_sparsity(
-    Minimiser* self, Smoother* smoother, const double* point, double h, double epsilon
+    Minimiser* self, Smoother* smoother, const double* point, double h, Range taus
 ) noexcept nogil:
-    """Set `tau` and `sparsity` to the minimum on [epsilon, 1 - epsilon]."""
+    """Set `tau` and `sparsity` to the minimum on this range."""
+    cdef double length = taus.high - taus.low
     cdef Py_ssize_t i, lowest = 0
-    cdef Py_ssize_t n_cells = <Py_ssize_t>((1 - 2 * epsilon) * NODES_PER_BANDWIDTH / h) + 1
+    cdef Py_ssize_t n_cells = <Py_ssize_t>(length * NODES_PER_BANDWIDTH / h) + 1
     cdef double flat
     cdef Node node
     if n_cells >= self.capacity:
@@ -176,8 +177,7 @@ cdef Status minimise_sparsity(
     self.tau, self.sparsity = 0.5, INFINITY
 
     for i in range(n_cells + 1):
-        evaluate(self, epsilon + (1 - 2 * epsilon) * i / n_cells if i < n_cells else 1 - epsilon,
-                 &self.grid[i])
+        evaluate(self, taus.low + length * i / n_cells if i < n_cells else taus.high, &self.grid[i])
         if consider(self, &self.grid[i], 0):
             lowest = i
     lowest -= self.grid[lowest].descent > 0  # the likeliest cell first, to tighten the bound
@@ -190,6 +190,6 @@ cdef Status minimise_sparsity(
     # Every heap of y that is wider than the window has a sparsity of zero. Take the largest.
     flat = FLAT * self.length * smoother.variation[smoother.last]
     if fabs(self.sparsity) * h <= flat:
-        evaluate(self, clip(centre_of_longest_flat(self, flat), epsilon, 1 - epsilon), &node)
+        evaluate(self, clip(centre_of_longest_flat(self, flat), taus.low, taus.high), &node)
         consider(self, &node, rounding(self, &node, &node) + TINY + fabs(self.sparsity))
     return OK

@@ -14,6 +14,7 @@ cdef struct Settings:
     double size  # the size of a typical y, which sets the rounding error of the path
     double resolution  # the median step between the distinct values of y
     double epsilon
+    double least_epsilon  # a search that stops at epsilon goes on to this, if it is less
     bint rearrange
     int transform  # with one, every value is on y's own scale, and includes its point's shift
 

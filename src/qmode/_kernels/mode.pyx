@@ -7,7 +7,8 @@ from .minimiser cimport free_minimiser, minimise_sparsity
 from .path cimport coefficients_at, free_path
 from .rearrangement cimport free_rearranged, rearrange, take_part, thin_out, trace_curve
 from .rules cimport (
-    automatic_bandwidth, bandwidth_rate, count_searches, outlier_tail, pilot_bandwidth,
+    Range, automatic_bandwidth, bandwidth_rate, count_searches, outlier_tail, pilot_bandwidth,
+    range_beyond,
 )
 from .smoothing cimport attach_path, free_smoother, smooth
 from .support cimport NO_MEMORY, OK, dot
@@ -104,25 +105,40 @@ cdef void prefer_central_heap(
         mode.estimate, mode.rounding = median, rounding
 
 
+cdef Status search(
+    Minimiser* minimiser, Smoother* smoother, const double* point, Range taus, double rate,
+    double bandwidth, double h,
+) noexcept nogil:
+    """Minimise the sparsity with the bandwidth h, and then with those that the rule chooses."""
+    cdef int attempt
+    cdef Status status = OK
+    for attempt in range(count_searches(bandwidth)):
+        if attempt:
+            h = automatic_bandwidth(rate, minimiser.tau)
+        if status == OK:
+            status = minimise_sparsity(minimiser, smoother, point, max(h, SMALLEST_BANDWIDTH), taus)
+    return status
+
+
 cdef Status estimate(
     ModeFinder* finder, Smoother* smoother, const double* point, double bandwidth, Mode* mode
 ) noexcept nogil:
     """Fill in `mode` from the smoother's distribution, which has `mode.share` of the rows."""
     cdef Minimiser* minimiser = &finder.minimiser
     cdef double rate = bandwidth_rate(finder.settings.n * mode.share)
-    cdef double h = bandwidth if bandwidth > 0 else pilot_bandwidth(rate)
-    cdef int attempt
-    cdef Status status
-    for attempt in range(count_searches(bandwidth)):
-        if attempt:
-            h = automatic_bandwidth(rate, minimiser.tau)
-        h = max(h, SMALLEST_BANDWIDTH)
-        status = minimise_sparsity(minimiser, smoother, point, h, finder.settings.epsilon)
-        if status != OK:
-            return status
+    cdef double epsilon = finder.settings.epsilon
+    cdef Range taus = Range(epsilon, 1 - epsilon)
+    cdef Status status = search(minimiser, smoother, point, taus, rate, bandwidth,
+                                bandwidth if bandwidth > 0 else pilot_bandwidth(rate))
+    taus = range_beyond(minimiser.tau, epsilon, finder.settings.least_epsilon / mode.share,
+                        Range(smoother.low, smoother.high))
+    if status == OK and finder.settings.least_epsilon < epsilon and taus.low < taus.high:
+        status = search(minimiser, smoother, point, taus, rate, bandwidth, minimiser.band.h)
+    if status != OK:
+        return status
     mode.estimate = smooth(smoother, point, minimiser.tau, &minimiser.band, 0)
     mode.curvature = smooth(smoother, point, minimiser.tau, &minimiser.band, 3)
-    mode.tau, mode.bandwidth, mode.sparsity = minimiser.tau, h, minimiser.sparsity
+    mode.tau, mode.bandwidth, mode.sparsity = minimiser.tau, minimiser.band.h, minimiser.sparsity
     prefer_central_heap(smoother.path, point, finder.settings.size, mode)
     return OK
 

@@ -5,7 +5,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from .basins cimport can_compete, competing_sparsity
-from .grid cimport Grid, GridMode, find_grid_mode
+from .grid cimport Grid, GridMode, find_grid_mode, search_further
 from .smoothing cimport N_MOMENTS
 from .streams cimport Stream, fill_normal, open_stream
 from .support cimport (
@@ -100,6 +100,8 @@ cdef GridMode highest_mode(
         if can_compete(share):
             mode = find_grid_mode(&work.grid, work.values + first, last - first - 1,
                                   settings.n * share, basins[k].bandwidth, settings.epsilon)
+            mode = search_further(&work.grid, mode, settings.n * share, basins[k].bandwidth,
+                                  settings.epsilon, settings.least_epsilon / share)
             sparsity = competing_sparsity(basins + k, mode.sparsity, share)
             if sparsity < least:
                 least = sparsity

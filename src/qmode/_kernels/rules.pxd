@@ -41,6 +41,34 @@ cdef inline int count_searches(double bandwidth) noexcept nogil:
     return 1 if bandwidth > 0 else AUTOMATIC_SEARCHES
 
 
+cdef inline double least_epsilon(double n, Py_ssize_t n_columns) noexcept nogil:
+    """Return how near to an end of tau the rows let a search go, with epsilon="auto"."""
+    # With fewer rows beyond it, a quantile is decided by the extreme ones.
+    cdef double ROWS_PER_COLUMN = 10
+    # Nearer than this, the draws' grid would not resolve the window.
+    cdef double NEAREST = 0.005
+    return max(ROWS_PER_COLUMN * n_columns / n, NEAREST)
+
+
+cdef struct Range:
+    double low, high
+
+
+cdef inline Range range_beyond(
+    double tau, double epsilon, double least, Range counted
+) noexcept nogil:
+    """Return the taus on which a search that ended at `tau` goes on. It is empty if low >= high.
+
+    `counted` is the range that is left without outliers, from which the search keeps its distance.
+    """
+    cdef double SLACK = 1e-9
+    if tau <= epsilon + SLACK:
+        return Range(least + counted.low, epsilon)
+    if tau >= 1 - epsilon - SLACK:
+        return Range(1 - epsilon, counted.high - least)
+    return Range(tau, tau)
+
+
 cdef inline double outlier_jump(double interdecile_range) noexcept nogil:
     """Return the size above which a jump in a tail of the quantile function leads to outliers.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.limits import QUANTILE_ROUNDING
+from .._base.limits import HEAP_COUNT, QUANTILE_ROUNDING
 from .._base.lists import evenly_spaced
 from .._base.typing import Bools, Floats
 from .._exceptions import (
@@ -19,7 +19,6 @@ from .._points import Rows
 from .fit_at_points import FitAtPoints
 from .model import Model
 from .peaks import PROMINENCE, find_peaks
-from .point_masses import HEAP_COUNT
 
 _FEWEST_ROWS = 50  # with fewer, the sparsity's minimum is mostly noise
 _FEWEST_LOCAL_ROWS = 5  # see FitAtPoints.local_sizes
@@ -123,7 +122,7 @@ def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     if (at_limit := fitted.at_boundary & ~flat & ~hidden).any():
         found.append(
             BoundaryWarning(
-                f"The mode is at the boundary of the search (epsilon={model.epsilon:g}) at "
+                f"The mode is at the boundary of the search (epsilon={model.epsilon!r}) at "
                 f"{rows.name(at_limit)}. The density may be flat there, or highest at its "
                 "edge. Look at it with density(), or try a smaller epsilon."
             )

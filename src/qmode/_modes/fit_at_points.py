@@ -16,6 +16,7 @@ from .._runs import Threads
 from .._solution import Points, inverse_jacobian_times
 from .basins import BasinModes, Basins, Estimates, ModeSearch
 from .distribution import N_NODES, NODE_TAU, Distribution
+from .heaps import HeapChoices, Places
 from .model import Model
 from .paper_bandwidth import paper_bandwidth
 from .peaks import PROMINENCE, Peaks, find_peaks, peaks_of_basins
@@ -32,6 +33,14 @@ _CROSSING_TAU = np.linspace(0.05, 0.95, 91)
 # times for a parabola, and once for a uniform one, whose sparsity has only the minima of its noise.
 _PLATEAU_TAU = np.linspace(0.02, 0.98, 6)
 _PLATEAU_RATIO = 1.5
+
+_FLAT_ROUNDING = 16 * QUANTILE_ROUNDING  # a smoothed quantile sums many, each with its own error
+
+# A mode near an edge is a peak if the sparsity in the outer of these slices of tau exceeds that in
+# the inner by so many standard errors. The mode's own sparsity is the least of many, and too low.
+_EDGE_SLICES = np.array([0.0005, 0.008, 0.03, 0.12])
+_CLEARLY_THINNER = 3.0
+_THINNER = 1.15  # this ratio is enough if the search found a minimum before its first limit
 
 
 @dataclass(frozen=True)
@@ -214,15 +223,78 @@ class FitAtPoints:
         return self.basin_estimates.on_whole_scale()
 
     @cached_property
+    def rounding(self) -> Floats:
+        """The rounding error of each estimate that is one value of y, and zero for any other."""
+        found, size = self.estimates, self.model.y_size
+        error = _FLAT_ROUNDING * np.maximum(np.abs(found.centre) + np.abs(self.shift), size)
+        is_flat = np.abs(found.sparsity) * found.bandwidth <= error
+        if not is_flat.any() or not len(self.model.point_masses.values):
+            return found.rounding
+        return np.maximum(found.rounding, is_flat * error)
+
+    @cached_property
+    def peak_estimates(self) -> Floats:
+        """Where the quantiles are flattest. This is the mode, unless a heap is."""
+        return self.model.as_observed(self.estimates.centre + self.shift, self.rounding)
+
+    @cached_property
+    def heaps(self) -> HeapChoices:
+        """The heap that is each point's mode, or that comes nearest to being so."""
+        if (lone := self.model.lone_heaps) is None:
+            return HeapChoices.none(len(self))
+        found, (low, _, high) = self.estimates, self.deciles + self.shift
+        resolution = np.full(len(self), self.model.resolution)
+        peak = self.peak_estimates, found.bandwidth, found.sparsity
+        places = np.column_stack(Places(*peak, low, high, self.local_sizes, resolution))
+        blocks = self.model.point_masses.shares(self.points, self.local_sizes, self._heap_survival)
+        return HeapChoices(*np.vstack([lone.choose(at, places[k]) for k, at, _ in blocks]).T)
+
+    @property
+    def on_heap(self) -> Bools:
+        """Whether each mode is a heap, so that the shape of the density around it is no matter."""
+        return self.heaps.is_mode
+
+    @cached_property
     def modes(self) -> Floats:
         """The modes as the user gets them."""
-        return self.model.as_observed(self.estimates.centre + self.shift, self.estimates.rounding)
+        return np.where(self.on_heap, self.heaps.value, self.peak_estimates)
+
+    @cached_property
+    def mode_taus(self) -> Floats:
+        """The tau of each mode. That of a heap away from the peak is the middle of its own."""
+        found, taus = self.estimates, self.estimates.tau.copy()
+        distances = np.abs(self.modes - self.peak_estimates)
+        away = np.flatnonzero(distances > found.bandwidth * np.abs(found.sparsity) + self.rounding)
+        for k, distribution in zip(away, self.distributions(away), strict=True):
+            error = _FLAT_ROUNDING * (abs(self.modes[k]) + self.model.y_size)
+            ends = self.modes[k] - self.shift[k] + np.array([-error, error])
+            taus[k] = distribution.nodes.searchsorted(ends).mean() / N_NODES
+        return taus
 
     @cached_property
     def at_boundary(self) -> Bools:
-        """Whether the search for each mode stopped at a limit of its basin."""
-        tau, epsilon = self.basin_estimates.tau, self.model.epsilon
-        return (tau <= epsilon) | (tau >= 1 - epsilon)
+        """Whether the search for each mode stopped at a limit of its basin.
+
+        With epsilon="auto" it goes on, so the question is whether the edge of y may be as dense.
+        """
+        found, limit = self.basin_estimates, self.model.search_limit
+        stopped = (found.tau <= limit) | (found.tau >= 1 - limit)
+        if self.model.last_search_limit < limit and (is_near := found.room < 2 * limit).any():
+            ratios, noise = self._edge_sparsity_ratios()
+            needed = np.where(stopped, np.exp(_CLEARLY_THINNER * noise), _THINNER)
+            stopped = is_near & ~(ratios > needed)
+        return stopped & ~self.on_heap
+
+    def _edge_sparsity_ratios(self) -> tuple[Floats, Floats]:
+        """Return the sparsity at each mode's nearer edge over that further in, and its noise."""
+        is_low = self.basin_estimates.tau[:, None] < 0.5
+        ends = np.where(
+            is_low, self.basin_quantiles(_EDGE_SLICES), -self.basin_quantiles(1 - _EDGE_SLICES)
+        )
+        masses = np.diff(_EDGE_SLICES)[::2]
+        outer, inner = (np.diff(ends)[:, ::2] / masses).T
+        ratios = np.divide(outer, inner, out=np.zeros(len(self)), where=inner > 0)
+        return ratios, np.sqrt((1 / masses).sum() / np.maximum(self.basin_sizes, 1))
 
     # The basin that holds each mode, taken as a whole distribution
 
@@ -296,10 +368,13 @@ class FitAtPoints:
 
     @cached_property
     def point_masses(self) -> PointMasses:
-        masses, survival = self.model.point_masses, None
-        if self.model.sample.is_censored and len(masses.values):
-            survival = self.untrimmed.survival(masses.values)
-        return masses.at(self.points, self.local_sizes, survival)
+        return self.model.point_masses.at(self.points, self.local_sizes, self._heap_survival)
+
+    @cached_property
+    def _heap_survival(self) -> Floats | None:
+        values = self.model.point_masses.values
+        is_needed = self.model.sample.is_censored and len(values)
+        return self.untrimmed.survival(values) if is_needed else None
 
     def survival(self, y: Floats) -> Floats:
         """Return points x y: the share that is at least each y, or zero beyond `tau_range`."""

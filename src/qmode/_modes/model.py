@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
-from .._base.limits import MAX_COLUMNS
+from .._base.limits import EPSILON, MAX_COLUMNS
 from .._base.typing import Floats, State
-from .._core import repeats_by_rounding
+from .._core import least_epsilon, repeats_by_rounding
 from .._inputs import Sample, Table
 from .._points import central_row, typical_row
 from .._runs import Threads
@@ -22,6 +22,7 @@ from .._solution import (
     solve_sample,
     transform_named,
 )
+from .heaps import LoneHeaps
 from .point_masses import PointMassModel
 from .rules import Rules
 from .tau_range import TauRange, last_tau_with_rows_at_risk
@@ -40,7 +41,7 @@ class Model:
     design: Design
     path: SolvedPath
     bandwidth: str | Floats
-    epsilon: float
+    epsilon: str | float
     rearrange: bool
     n_jobs: int | None = None
     pooled: bool = False
@@ -140,6 +141,26 @@ class Model:
         return PointMassModel.of(self.least_squares)
 
     @cached_property
+    def lone_heaps(self) -> LoneHeaps | None:
+        """The heaps that may be the mode, if there are any."""
+        if not self.rules.heap_is_mode:
+            return None
+        return LoneHeaps.among(self.point_masses, self.least_squares, self.distinct_y)
+
+    @property
+    def search_limit(self) -> float:
+        """How near to an end of tau the first search for a mode goes."""
+        return EPSILON if isinstance(self.epsilon, str) else self.epsilon
+
+    @property
+    def last_search_limit(self) -> float:
+        """How near it then goes if it stopped there, which is nearer only with epsilon="auto"."""
+        if not isinstance(self.epsilon, str):
+            return self.epsilon
+        width = len(self.design.columns)
+        return least_epsilon(self.n * self.observed_share, width)
+
+    @cached_property
     def y_range(self) -> tuple[float, float]:
         """The least and the greatest y. With censoring, the greatest is unknown and infinite."""
         y = self.sample.y
@@ -174,7 +195,8 @@ class Model:
             "n": self.n * self.observed_share,
             "size": self.y_size,
             "resolution": self.resolution,
-            "epsilon": self.epsilon,
+            "epsilon": self.search_limit,
+            "least_epsilon": self.last_search_limit,
             "rearrange": self.rearrange,
             "transform": self.scale.code,
         }

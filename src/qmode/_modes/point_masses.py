@@ -6,16 +6,16 @@ with it the share is divided by a regression of whether y is still at risk, whic
 and multiplied by the survival.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._base.limits import BLOCK_CELLS
+from .._base.limits import BLOCK_CELLS, HEAP_COUNT
 from .._base.typing import Floats
 from .._solution import LeastSquares, Points, Regressions
 
-HEAP_COUNT = 10  # fewer observations of one value are no heap
 _MOST_VALUES = 256  # whose shares are modelled; a rounded y may have thousands
 # A point mass is reported if its share passes both of these.
 _LEAST_SHARE = 0.01
@@ -56,29 +56,37 @@ class PointMassModel:
         at_risk = _regress_at_risk(least_squares, values) if sample.is_censored else None
         return cls(values, totals / least_squares.design.weights.sum(), observed, at_risk)
 
-    def at(self, points: Points, local_sizes: Floats, survival: Floats | None) -> PointMasses:
-        """Find the largest point mass at each point, if it stands out of its noise.
+    def shares(
+        self, points: Points, local_sizes: Floats, survival: Floats | None
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Yield blocks of points, their fitted shares, and the factors that censoring put in those.
 
-        With censoring, `survival` is points x values: the share of y that is at least each value.
+        Both are points x values, as is `survival`: with censoring, the share of y that is at least
+        each value.
         """
-        found = PointMasses(np.full(len(points), np.nan), *np.zeros((2, len(points))))
-        if not len(self.values):
-            return found
         size = BLOCK_CELLS // len(self.values)
         for start in range(0, len(points), size):
             block = slice(start, start + size)
-            some, sizes = points.take(block), local_sizes[block]
+            some = points.take(block)
             shares = self.observed.at(some)
             scales = np.broadcast_to(1.0, shares.shape)
             if self.at_risk is not None and survival is not None:
                 at_risk = self.at_risk.at(some)
-                enough = at_risk * sizes[:, None] >= HEAP_COUNT
+                enough = at_risk * local_sizes[block, None] >= HEAP_COUNT
                 scales = np.where(enough, survival[block], 0) / np.where(enough, at_risk, 1)
                 shares *= scales
+            yield block, shares, scales
+
+    def at(self, points: Points, local_sizes: Floats, survival: Floats | None) -> PointMasses:
+        """Find the largest point mass at each point, if it stands out of its noise."""
+        found = PointMasses(np.full(len(points), np.nan), *np.zeros((2, len(points))))
+        if not len(self.values):
+            return found
+        for block, shares, scales in self.shares(points, local_sizes, survival):
             largest = shares.argmax(axis=1)
             scale = scales[np.arange(len(largest)), largest]
             share, overall = shares.max(axis=1).clip(0, 1), scale * self.overall[largest]
-            variance = scale * np.maximum(share, overall) * (1 - share) / sizes
+            variance = scale * np.maximum(share, overall) * (1 - share) / local_sizes[block]
             stands_out = share >= np.maximum(_STANDARD_ERRORS * np.sqrt(variance), _LEAST_SHARE)
             for field, values in zip(found, (self.values[largest], share, overall), strict=True):
                 np.copyto(field[block], values, where=stands_out)

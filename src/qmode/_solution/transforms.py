@@ -27,6 +27,11 @@ class Transform(NamedTuple):
     def is_identity(self) -> bool:
         return self.code == 0
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The ends of the domain as a reader would write them: 0, and not the least float."""
+        return round(self.domain[0], 9), round(self.domain[1], 9)
+
     def holds(self, y: Floats) -> Bools:
         return (y >= self.domain[0]) & (y <= self.domain[1])
 

@@ -58,7 +58,7 @@ class Corner:
             pieces = _fit_two_pieces(logs, fitted.basin_sizes[k], found.tau[k])
             if pieces is None or (belief := _belief(pieces.evidence)) == 0:
                 continue
-            moved = pieces.smoothing_bias(found.bandwidth[k], fitted.model.epsilon)
+            moved = pieces.smoothing_bias(found.bandwidth[k], fitted.model.search_limit)
             moved *= _SAFETY * lopsidedness[k] * found.sparsity[k]
             if moved * bias[k] >= 0:
                 bias[k] = max(bias[k], belief * moved, key=abs)

@@ -41,7 +41,8 @@ def bootstrap_modal_coefficients(
     rows = Rows(Table({"term": np.array(labels)}, len(asked)), {"term": labels})
     remarks, found = remarks_and_warnings(model, plan.options.sampling, asked, asked, rows)
     tau = model.searched.to_user(pooling.at_mean_row.estimates.tau)
-    remarks = (f"The mode lies at tau={tau[0]:.3f} at every point.", *remarks)
+    where = f"at tau={tau[0]:.3f}" if pooling.heap is None else f"on the heap at {pooling.heap:g}"
+    remarks = (f"The mode lies {where} at every point.", *remarks)
     caption = Caption(rows, model.sample.response, plan.method, remarks, quantity=MODAL)
     result = Bootstrap(pooling.coefficients[asked], uncertainty, caption)
     unknown = np.full(len(asked), np.nan)

@@ -89,7 +89,7 @@ class Coefficients:
             rows=Rows(table.assign(tau_name, np.tile(self.taus, len(located))), encoder.levels),
             remarks=tuple(each for each in self.shown.caption.remarks if each == FEW_CLUSTERS),
             quantity="Quantile",
-            domain=scale.domain,
+            domain=scale.ends,
         )
         return Bootstrap(estimate, Uncertainty(errors, Margins.none(n_rows), shape), caption)
 

@@ -1,5 +1,6 @@
 """The ways to draw replicates of the modes. Each is one subclass of `Draws`."""
 
+from .heaps import bounds_with_heaps, with_heaps
 from .interface import Draws, Options
 from .linear import LinearDraws
 from .pivot import noise_in_cells, pivot_at_taus
@@ -14,9 +15,11 @@ __all__ = [
     "Options",
     "RedrawnDraws",
     "ResampledDraws",
+    "bounds_with_heaps",
     "count_cells",
     "noise_in_cells",
     "pivot_at_taus",
     "resampling_job",
     "sample_basins",
+    "with_heaps",
 ]

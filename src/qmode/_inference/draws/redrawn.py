@@ -22,6 +22,9 @@ _FEWEST_CELLS = 128
 _MOST_CELLS = 2048
 _CELLS_PER_BANDWIDTH = 5
 _CELLS_PER_BASIN = 96
+# A mode nearer than this to an end of tau gets a wider window in the draws than in the estimate.
+_NEAREST_RESOLVED = 0.05
+_NEAREST_RESOLVED_BY_AUTO = 0.02
 CURVE_TAU = np.linspace(0, 1, _MOST_CELLS + 1)
 
 _FEWEST_DRAWS = 19  # give a 95% interval
@@ -70,6 +73,10 @@ def count_cells(fitted: FitAtPoints) -> int:
     model, share = fitted.model, fitted.basin_modes.estimates.share.min()
     bandwidth = fitted.bandwidths.min()
     if bandwidth == 0:  # each draw chooses its own
-        bandwidth = narrowest_bandwidth(model.n * share, max(model.epsilon, 0.05))
+        limit = max(model.search_limit, _NEAREST_RESOLVED)
+        goes_on = model.last_search_limit < model.search_limit
+        if goes_on and fitted.basin_estimates.room.min() < 2 * model.search_limit:
+            limit = max(model.last_search_limit, _NEAREST_RESOLVED_BY_AUTO)
+        bandwidth = narrowest_bandwidth(model.n * share, limit)
     needed = max(_CELLS_PER_BANDWIDTH / bandwidth, _CELLS_PER_BASIN) / share
     return int(np.clip(32 * math.ceil(needed / 32), _FEWEST_CELLS, _MOST_CELLS))

@@ -37,5 +37,5 @@ class RepeatedEstimates(Draws):
         """Subtract the estimates. A difference that is only rounding becomes exactly zero."""
         fitted = self.fitted
         draws = replicates - fitted.estimates.centre
-        draws *= (fitted.spreads > 0) & (np.abs(draws) > fitted.estimates.rounding)
+        draws *= (fitted.spreads > 0) & (np.abs(draws) > fitted.rounding)
         return Errors.measured(draws)

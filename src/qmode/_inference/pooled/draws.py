@@ -47,6 +47,9 @@ class PlaneDraws:
         mean row, and move every target at once, each by its own slope against tau.
         """
         pooling, options = Pooling.of(self.model), self.options
+        if pooling.heap is not None:  # it is the mode at every point, in every draw
+            n_targets = len(self.targets.groups)
+            return np.zeros((len(replicates), n_targets)), Margins.none(n_targets)
         mean = pooling.at_mean_row
         at_mean_row, errors = self._source.errors(replicates)
         as_in_paper = options.fixed_bandwidth and options.symmetric

@@ -70,7 +70,8 @@ def shared_tau(model: Model, sampling: Sampling) -> SharedTau | None:
     pooling, n_directions = Pooling.of(model), len(model.design.columns) - 1
     smoothed = [pooling.process.smoothed(pooling.window, derivative) for derivative in range(3)]
     quantile, sparsity, slope = map(pooling.row.value_of, smoothed)
-    if n_directions == 0 or not sparsity > 0 or pooling.at_mean_row.estimates.rounding[0] > 0:
+    is_on_heap = pooling.heap is not None or pooling.at_mean_row.estimates.rounding[0] > 0
+    if n_directions == 0 or not sparsity > 0 or is_on_heap:
         return None
     k, k_slope = _bend_of_transform(model, quantile + pooling.row.shift, sparsity)
     weights = np.array([k_slope * sparsity, k - slope / sparsity**2, 1 / sparsity])

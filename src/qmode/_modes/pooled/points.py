@@ -12,6 +12,7 @@ from ..._solution import Points
 from ..basins import Estimates
 from ..diagnostics import far_out_warnings, range_warnings
 from ..fit_at_points import FitAtPoints
+from ..heaps import HeapChoices
 from ..model import Model
 from .pooling import Pooling
 
@@ -20,8 +21,15 @@ class PooledAtPoints(FitAtPoints):
     """The modes lie on the modal plane. Quantiles, densities and peaks are each point's own."""
 
     @cached_property
-    def modes(self) -> Floats:
+    def peak_estimates(self) -> Floats:
         return _on_plane(self.model, self.points.table)
+
+    @cached_property
+    def heaps(self) -> HeapChoices:
+        none = HeapChoices.none(len(self))
+        if (heap := Pooling.of(self.model).heap) is None:
+            return none
+        return none._replace(value=np.full(len(self), heap), lead=np.full(len(self), np.inf))
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -33,7 +41,7 @@ class PooledAtPoints(FitAtPoints):
 
     @cached_property
     def at_boundary(self) -> Bools:
-        return Pooling.of(self.model).at_mean_row.at_boundary.repeat(len(self))
+        return Pooling.of(self.model).at_mean_row.at_boundary & ~self.on_heap
 
 
 def fit_at(model: Model, points: object, quiet: bool = False) -> FitAtPoints:
@@ -59,6 +67,8 @@ def pooled_predictions(model: Model, points: object) -> tuple[Floats, list[QMode
 
 def _on_plane(model: Model, table: Table) -> Floats:
     pooling, encoder = Pooling.of(model), model.sample.encoder
+    if pooling.heap is not None:
+        return np.full(len(table), pooling.heap)
     slopes = pooling.coefficients[encoder.fit_intercept :]
     with np.errstate(over="ignore", invalid="ignore"):
         values = encoder.times(table, slopes, model.sample.dummies)

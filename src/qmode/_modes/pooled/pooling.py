@@ -12,6 +12,7 @@ from ..._points import Rows
 from ..._solution import DensePath, MeanRow, Plane, Points, Process, Window, has_constant
 from ..diagnostics import mode_warnings
 from ..fit_at_points import FitAtPoints
+from ..heaps import HeapChoices
 from ..model import Model
 from ..point_masses import PointMasses
 from ..tau_range import TauRange
@@ -52,6 +53,11 @@ class _FitAtMeanRow(FitAtPoints):
         has_stairs = is_staircase(design.n_coefficients, len(design.y))
         n_groups = design.n_coefficients if has_stairs else 1
         return np.array([self.model.n * self.model.observed_share / n_groups])
+
+    @cached_property
+    def heaps(self) -> HeapChoices:
+        """This fit is of the quantiles' peak alone. `Pooling.heap` says if a heap overrules it."""
+        return HeapChoices.none(1)
 
     @cached_property
     def point_masses(self) -> PointMasses:
@@ -104,6 +110,15 @@ class Pooling:
         points = Points(model.typical, point[None], np.array([self.row.shift]), groups)
         return _FitAtMeanRow(model, points, tau_range, True, _MeanRowName(model.typical, {}))
 
+    @cached_property
+    def heap(self) -> float | None:
+        """The value of y that is the mode at every point, if one heap is so large.
+
+        A small one at the mean row's peak does not count, since it may belong to a few points.
+        """
+        heaps, y = self.model.lone_heaps, self.model.sample.y
+        return None if heaps is None else heaps.of_whole_sample(self.model.n, (y.min(), y.max()))
+
     def mean_quantiles(self, taus: Floats) -> Floats:
         """Return the mean row's quantiles on the scale of the fit, less its shift."""
         fitted = self.at_mean_row
@@ -123,10 +138,25 @@ class Pooling:
     @cached_property
     def coefficients(self) -> Floats:
         """The plane in the user's units, in the order of the process's names."""
-        planes = Plane(self.plane.coefficients[None], self.plane.intercepts[None])
-        coefficients = self.model.path.coordinates.user_coefficients(planes)[0]
+        plane = self.plane
+        if self.heap is None:
+            planes = Plane(plane.coefficients[None], plane.intercepts[None])
+            coefficients = self.model.path.coordinates.user_coefficients(planes)[0]
+        else:
+            level = float(self.model.scale.forward(np.array(self.heap)))
+            coefficients = level * self._user_constant() + 0.0  # the sum turns -0 into 0
         coefficients.setflags(write=False)
         return coefficients
+
+    def _user_constant(self) -> Floats:
+        """Return the coefficients, in the user's units, whose value is one at every row."""
+        coordinates = self.model.path.coordinates
+        if coordinates.encoder.fit_intercept:
+            return np.eye(1, len(coordinates.names))[0]
+        step = max(self.model.y_size, abs(self.row.shift), 1.0)
+        no_intercepts = np.zeros((2, len(self.row.group_shares)))
+        planes = Plane(np.outer([0, step], self.constant), no_intercepts)
+        return np.round(np.diff(coordinates.user_coefficients(planes), axis=0)[0] / step, 10)
 
     @cached_property
     def sparsity(self) -> Plane:
@@ -152,4 +182,4 @@ class Pooling:
 
     def warnings(self) -> list[QModeWarning]:
         """Warn of what would spoil the shared tau."""
-        return mode_warnings(self.at_mean_row)
+        return mode_warnings(self.at_mean_row) if self.heap is None else []

@@ -1,0 +1,66 @@
+"""Draws land on a heap as the estimate does, whichever method made them.
+
+The methods draw the peak of the quantiles. Whether a heap takes the mode from that peak depends on
+its share, whose error is about normal. So each draw gets one normal value for that error.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..._base.typing import Floats
+from ..._modes import FitAtPoints
+from ..results import Errors, Margins, Uncertainty
+
+_SURE = 3.0  # standard errors: with a larger lead, every draw agrees with the estimate
+_MOSTLY = 0.975  # if so many draws are on the heap, the peak's allowances no longer matter
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples spread evenly over (0, 1), however many are taken
+
+
+def _chances(leads: Floats) -> Floats:
+    return np.where(np.abs(leads) > _SURE, leads > 0, ndtr(leads))
+
+
+def with_heaps(uncertainty: Uncertainty, fitted: FitAtPoints) -> Uncertainty:
+    """Turn the uncertainty of the quantiles' peaks into that of the modes."""
+    heaps, errors, margins = fitted.heaps, uncertainty.errors, uncertainty.margins
+    on_heaps = _chances(heaps.lead)
+    if not on_heaps.any():
+        return uncertainty
+    on_rival = on_heaps * _chances(-heaps.rival_lead)
+    # Each of these is 3 x points: for a draw on the rival heap, on the heap, and at the peak.
+    chances = np.array([on_rival, on_heaps - on_rival, 1 - on_heaps])
+    gaps = np.array([heaps.rival, heaps.value, fitted.peak_estimates]) - fitted.modes
+    gaps[chances == 0] = 0
+
+    uniform = (np.arange(1, len(errors.draws) + 1) * _GOLDEN_RATIO % 1)[:, None]
+    landed = np.where(uniform < on_rival, gaps[0], gaps[1])
+    draws = np.where(uniform < on_heaps, landed, errors.draws + gaps[2])
+    draws[np.isnan(errors.draws)] = np.nan
+
+    between = (chances * (gaps - (chances * gaps).sum(axis=0)) ** 2).sum(axis=0)
+    variances = between + chances[2] * errors.standard_error**2
+    covariance = errors.covariance
+    if covariance is not None:
+        covariance = covariance * np.outer(chances[2], chances[2])
+        np.fill_diagonal(covariance, variances)
+    standard_error = np.where(on_heaps > 0, np.sqrt(variances), errors.standard_error)
+    kept = on_heaps < _MOSTLY
+    margins = Margins(kept * margins.bias, kept * margins.widening, kept * margins.moves)
+    return replace(uncertainty, errors=Errors(draws, standard_error, covariance), margins=margins)
+
+
+def bounds_with_heaps(bounds: Floats, fitted: FitAtPoints) -> Floats:
+    """Do the same for the ends of intervals, 2 x points, that were found without draws."""
+    heaps = fitted.heaps
+    on_heaps = _chances(heaps.lead)
+    is_rival_near = on_heaps * _chances(-heaps.rival_lead) > 1 - _MOSTLY
+    possible = np.vstack(
+        [
+            np.where(on_heaps < _MOSTLY, bounds, np.nan),
+            np.where(on_heaps > 1 - _MOSTLY, heaps.value, np.nan),
+            np.where(is_rival_near, heaps.rival, np.nan),
+        ]
+    )
+    return np.array([np.fmin.reduce(possible), np.fmax.reduce(possible)])
