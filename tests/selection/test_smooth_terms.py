@@ -110,6 +110,7 @@ def test_two_ways_to_write_a_model_give_the_same_quantiles(data, formula, same):
         "y ~ s(x, by=g) + s(hour, z, period=(24, None))",
         "y ~ hour + s(hour, period=2 * np.pi, df=size) + s(np.log(x))",
         "np.log(y) ~ 0 + g + s(`x (cm)`, z) + z:hour",
+        "y ~ s(x * z, df=3) + s(x, by=hour > 30)",
     ],
 )
 def test_the_printed_formula_gives_the_same_fit(data, formula):

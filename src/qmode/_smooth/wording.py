@@ -25,14 +25,19 @@ def term_text(component: Component, size: Size | None = None) -> str:
     by = None
     if len(sized) == 2 and (not last.is_number or (last_df == 1 and not last.period)):
         by = sized.pop()[0]
-    arguments = [covariate.label for covariate, _ in sized]
+    arguments = [_as_argument(covariate) for covariate, _ in sized]
     if by is not None:
-        arguments.append(f"by={by.label}")
+        arguments.append(f"by={_as_argument(by)}")
     if size is not None:
         arguments.append(f"df={_one_or_pair([df for _, df in sized])}")
     if any(periods := [_number(covariate.period) for covariate, _ in sized]):
         arguments.append(f"period={_one_or_pair(periods)}")
     return f"s({', '.join(arguments)})"
+
+
+def _as_argument(covariate: Covariate) -> str:
+    """Drop the braces that a formula needs around arithmetic. Inside a call they make a set."""
+    return covariate.label[1:-1] if covariate.label.startswith("{") else covariate.label
 
 
 def _number(period: float) -> int | float | None:
