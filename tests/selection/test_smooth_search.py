@@ -272,3 +272,15 @@ def test_ctrl_c_stops_a_search_and_its_threads_and_arrays_need_no_pandas(tmp_pat
         """,
     )
     assert outcome == [1, False]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("unit", [1e-170, 1e160])
+def test_covariates_whose_squares_leave_the_floats_get_the_same_choice(unit):
+    rng = np.random.default_rng(0)
+    X = rng.random((800, 2))
+    y = np.sin(6 * X[:, 0]) + 4 * X.prod(axis=1) + rng.normal(size=800) / 4
+    usual, scaled = (qmode.fit(X * each, y, smooth=True) for each in (1, unit))
+    assert "by=x1" in repr(usual)
+    assert repr(scaled) == repr(usual)
+    assert scaled.crps() == pytest.approx(usual.crps(), rel=1e-9)

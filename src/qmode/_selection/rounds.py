@@ -5,7 +5,7 @@ from functools import partial
 
 from .._base.typing import Floats
 from .._runs import Labels, Threads
-from .._smooth import Component, Covariate, Learner, Size, Sizes
+from .._smooth import Component, Covariate, Learner, Size, Sizes, units_of
 from .newton import Span, WorkingRegression
 from .sizing import Choice, Option, Sizer
 
@@ -26,7 +26,7 @@ class Round:
         self._working = working
         self._learner = learner
         self._threads = Threads(n_jobs, progress=False)
-        self._plain = working.block(X)
+        self._plain = working.block(X / units_of(X))
         self._blocks = {each: working.block(learner.columns(each, sizes[each])) for each in sizes}
         self._whole: Span | None = None  # of all the blocks, until one of them changes
         #: The size of each component that the model now has.
@@ -60,7 +60,8 @@ class Round:
 
     def explained_alone(self, covariate: Covariate) -> float:
         """Return the loss that a covariate and its curve would save with no others beside them."""
-        blocks = [self._working.block(self._learner.plain(covariate.columns))]
+        columns = self._learner.plain(covariate.columns)
+        blocks = [self._working.block(columns / units_of(columns))]
         if (curve := Component((covariate,))) in self._blocks:
             blocks.append(self._blocks[curve])
         return float((Span.of(blocks).with_response ** 2).sum())

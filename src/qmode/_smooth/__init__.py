@@ -1,5 +1,6 @@
 """The columns of smooth terms, from those of a plain design. Nothing here reads the user's data."""
 
+from .bases import units_of
 from .components import Component, Covariate, Learner, PlainColumns, Size, Sizes, SmoothTerm
 from .wording import PlainTerm, formula_of, term_text
 
@@ -14,4 +15,5 @@ __all__ = [
     "SmoothTerm",
     "formula_of",
     "term_text",
+    "units_of",
 ]

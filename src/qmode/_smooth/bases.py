@@ -67,7 +67,8 @@ class Linear:
         shares = weights / weights.sum()
         centre = columns[0] + shares @ (columns - columns[0])  # exact for a constant
         centred = columns - centre
-        sizes = np.sqrt(shares @ centred**2)
+        units = units_of(centred)
+        sizes = np.sqrt(shares @ (centred / units) ** 2) * units
         sizes[sizes == 0] = 1
         standard = centred / sizes
         # Gram and Schmidt's method, since eigenvectors would not be the same on every machine.
@@ -147,6 +148,11 @@ Basis = Linear | Spline
 
 def basis_from_state(state: State) -> Basis:
     return Spline(**state) if "knots" in state else Linear(**state)
+
+
+def units_of(columns: Floats) -> Floats:
+    """Return a power of two near each column's size. In that unit its squares cannot overflow."""
+    return np.ldexp(0.5, np.frexp(np.abs(columns).max(axis=0))[1])
 
 
 def _whitening(covariance: Floats) -> Floats:
