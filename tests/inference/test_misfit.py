@@ -135,6 +135,29 @@ def test_a_curve_that_is_too_stiff_is_told_to_grow(monkeypatch):
     assert "s(x, df=8)" in message(fit.bootstrap, {"x": 0.565})
 
 
+@pytest.mark.parametrize(
+    ("present", "larger"),
+    [
+        ("s(x, df=1)", "s(x, df=4)"),
+        ("s(x, df=2)", "s(x, df=4)"),
+        ("s(x, df=2, period=1)", "s(x, df=4, period=1)"),
+        ("s(np.sqrt(x), df=2)", "s(np.sqrt(x), df=4)"),
+    ],
+)
+def test_a_smooth_term_is_told_to_give_way_to_a_larger_one_of_its_kind(present, larger):
+    data = simulate().assign(y=lambda d: 2 * np.sin(4 * np.pi * d.x) + d.e)
+    text = message(qmode.fit_formula(f"y ~ {present}", data).bootstrap, {"x": 0.375})
+    assert f"Try {larger} in the formula, in place of {present}" in text
+
+
+@pytest.mark.parametrize("factor", ["C(k)", "C(k, contr.treatment(2))", "C(g)", "coded"])
+def test_curves_by_level_are_advised_with_the_category_as_the_formula_has_it(factor):
+    data = simulate().assign(k=lambda d: d.g.map({"a": 2, "b": 1, "c": 3}))
+    data = data.assign(coded=pd.Categorical(data.k), y=4 * data.x * (data.g == "a") + data.e)
+    advice = str(qmode.fit_formula(f"y ~ x + {factor}", data).check(rng=0))
+    assert f"s(x, by={factor})" in advice
+
+
 def test_clusters_that_share_an_error_mislead_only_if_they_are_not_declared():
     counts = np.zeros(2)
     for seed in range(10):

@@ -24,7 +24,7 @@ from .samples.encoder import ArrayEncoder, Encoder
 from .samples.from_arrays import labels_of, read_responses, sample_from_arrays
 from .samples.from_formula import sample_from_formula
 from .samples.sample import Sample
-from .samples.smooth_encoder import encoder_from_state, plain_columns
+from .samples.smooth_encoder import SmoothEncoder, encoder_from_state, plain_columns
 from .samples.smoothing import Smoothing, as_typed
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "Frame",
     "Index",
     "Sample",
+    "SmoothEncoder",
     "Smoothing",
     "Table",
     "as_typed",

@@ -103,6 +103,16 @@ class SmoothEncoder(Encoder):
     def smooth_term_of(self, column: int) -> str | None:
         return self._term_of_column[column]
 
+    def largest_term_in(self, variables: tuple[str, ...]) -> SmoothTerm | None:
+        """Return the widest term that has one covariate for each of these variables, if any."""
+        wanted = sorted((name,) for name in variables)
+        terms = [
+            term
+            for term in self._terms
+            if sorted(each.variables for each in term.component.covariates) == wanted
+        ]
+        return max(terms, key=lambda term: term.width, default=None)
+
     @cached_property
     def smooth_sizes(self) -> dict[tuple[str, ...], tuple[int, ...]]:
         sizes = {}
