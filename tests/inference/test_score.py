@@ -77,6 +77,8 @@ def test_bad_requests_for_a_score_are_refused():
         fit.crps(X)
     with pytest.raises(ValueError, match="each of the 200 points, but it has 199"):
         fit.crps(X, y[1:])
+    with pytest.raises(ValueError, match="y has no rows"):
+        fit.crps(X[:0], y[:0])
     with pytest.raises(ValueError, match="row 3"):
         fit.crps(X, np.where(np.arange(200) == 3, np.nan, y))
     with pytest.raises(ValueError, match="not valid with censored rows"):

@@ -98,7 +98,9 @@ def _design_matrix(columns: Any, names: tuple[str, ...], n_rows: int, rows: Ints
 
 def read_responses(y: Any, points: Any) -> Floats:
     """Validate responses that were observed at some points, and warn if their labels disagree."""
-    values = _keep(read_numbers(y, "y"), "y", None)
+    if not len(values := read_numbers(y, "y")):
+        raise ValueError("y has no rows, but a score needs at least one.")
+    values = _keep(values, "y", None)
     warn_of(unpaired_rows({"points": row_labels(points), "y": row_labels(y)}))
     return values
 
