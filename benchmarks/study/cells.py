@@ -11,6 +11,7 @@ from . import feature_models, misfit_models, misfit_trials, models, smooth_model
 from . import feature_trials as feature
 from . import implied_trials as implied
 from . import paper_trials as paper
+from . import rounded_trials as rounded
 from . import smooth_trials as smooth
 from .models import Data, Model
 from .outcomes import Outcomes
@@ -94,6 +95,8 @@ CELLS = (
     *_cross(feature.check, [*feature_models.RIGHT_FORMS, *feature_models.WRONG_FORMS], (1500,)),
     *_cross(feature.pivotal_coefficients, models.PROCESSES, (1000,), datasets=1000),
     *_cross(feature.resampled_coefficients, models.PROCESSES, (1000,)),
+    *_cross(rounded.rounded_pivotal, rounded.MODELS, (500, 8000), datasets=200),
+    *_cross(rounded.rounded_resampled, rounded.MODELS, (500,), datasets=100),
     *_cross(feature.censored, feature_models.CENSORED, (1000,)),
     *_cross(misfit_trials.misfit, misfit_models.RIGHT[:1], (60, 300, 20_000), datasets=200),
     *_cross(misfit_trials.misfit, [*misfit_models.RIGHT, *misfit_models.BENT], (2000,), 200),

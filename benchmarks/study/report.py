@@ -270,6 +270,19 @@ def _further_tables(figures: list[Figure]) -> Iterator[str]:
             for title, metric in {"coverage": "coverage95", "size": "reject05"}.items()
         },
     )
+    yield (
+        "**The slope of x at the three quartiles, with y in whole units.** Coverage is the mean "
+        "over them, of the slope before rounding. A model's name gives the kind of x, the slope "
+        "and the standard deviation of the errors."
+    )
+    yield by_model_and_size(
+        figures,
+        {
+            f"{method} {title}": {"study": f"rounded_{method}", "metric": metric}
+            for method in ("pivotal", "resampled")
+            for title, metric in {"coverage": "coverage95", "size": "reject05"}.items()
+        },
+    )
 
 
 def _curve_tables(figures: list[Figure]) -> Iterator[str]:

@@ -62,7 +62,7 @@ def test_a_heaped_response_has_its_mode_on_the_heap_and_warns(kind):
             fit = qmode.fit(x, spoil(y))
         with recorded() as found:
             boot = fit.bootstrap([0.5], n_resamples=1)
-        assert qmode.HeapingWarning in found
+        assert qmode.HeapingWarning not in found  # the fit has said it
         assert boot.estimate[0] == pytest.approx(heap, abs=0.25)
 
 

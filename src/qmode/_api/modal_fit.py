@@ -34,7 +34,6 @@ from .._modes import (
     Pooling,
     far_out_warnings,
     fit_at,
-    heaping_warnings,
     mode_warnings,
     point_warnings,
     pooled_predictions,
@@ -45,6 +44,7 @@ from .._runs import root_seed
 from .._stored import Stored
 from .coefficient_bootstrap import CoefficientBootstrap
 from .diagnostic import draw_diagnostic
+from .fit_warnings import warn_of_fit_once
 from .mode_bootstrap import ModeBootstrap
 from .model_check import ModelCheck, model_check
 from .process import QuantileProcess
@@ -121,6 +121,7 @@ class ModalFit(Stored):
             return self._checked(points).modes
         points = self._model.sample.own_points if points is ... else points
         modes, found = pooled_predictions(self._model, points)
+        warn_of_fit_once(self._model)
         warn(found)
         return modes
 
@@ -257,6 +258,7 @@ class ModalFit(Stored):
             checkpoint=checkpoint,
         )
         result, found = bootstrap(self._model, points, plan)
+        warn_of_fit_once(self._model)
         warn(found)
         return ModeBootstrap(result)
 
@@ -281,7 +283,8 @@ class ModalFit(Stored):
         Returns
         -------
         CoefficientBootstrap
-            With a transform, it is on that scale.
+            With a transform, it is on that scale. If y is recorded in steps, such as whole units,
+            the intervals at `taus` are for y as it was before rounding.
 
         Examples
         --------
@@ -293,6 +296,7 @@ class ModalFit(Stored):
             result, found = bootstrap_coefficients(self._model, taus, terms, plan)
         elif self._model.pooled:
             result, found = bootstrap_modal_coefficients(self._model, terms, plan)
+            warn_of_fit_once(self._model)
         else:
             raise TypeError(
                 "bootstrap_coefficients() needs taus, such as [0.25, 0.5, 0.75]. For the "
@@ -397,7 +401,8 @@ class ModalFit(Stored):
         """
         level, settings = read_level(level), read_curvature(curvature, omega)
         fitted = fit_at(self._model.without_groups("A Gumbel interval"), points)
-        warn(mode_warnings(fitted) + heaping_warnings(self._model.sample))
+        warn_of_fit_once(self._model)
+        warn(mode_warnings(fitted))
         low, high, remarks = gumbel_bounds(fitted, self._sampling, level, *settings)
         kind, estimate = (
             "simultaneous confidence intervals, by Gumbel's limit",
@@ -448,6 +453,7 @@ class ModalFit(Stored):
         """
         plan = read_plan(self._model.sample, self._sampling, **options)
         result, found = effects(self._model, Request(variables, by, at, step), plan)
+        warn_of_fit_once(self._model)
         warn(found)
         return ModeBootstrap(result)
 
@@ -706,6 +712,7 @@ class ModalFit(Stored):
     def _checked(self, points: Any) -> FitAtPoints:
         """The points, after any warnings about their modes."""
         fitted = fit_at(self._model, self._model.sample.own_points if points is ... else points)
+        warn_of_fit_once(self._model)
         warn(mode_warnings(fitted))
         return fitted
 

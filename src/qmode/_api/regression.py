@@ -21,10 +21,11 @@ from .._inputs import (
     sample_from_formula,
     warn_of,
 )
-from .._modes import Model, Pooling, heaping_warnings, obstacle_to_pooling
+from .._modes import Model, obstacle_to_pooling
 from .._runs import Threads, check_n_jobs
 from .._selection import with_smooth_terms
 from .._solution import TRANSFORMS, in_quickest_form, solve_sample, with_transform
+from .fit_warnings import warn_of_fit_once
 from .modal_fit import ModalFit
 
 
@@ -236,7 +237,6 @@ def _fit_sample(
         sample = sample.expanded()  # its rule needs J, with a column for each group
     sample, design, path = solve_sample(sample, threads)
     model = Model(sample, design, path, *settings)
-    warn(path.coordinates.warnings() + heaping_warnings(sample))
-    if model.pooled:
-        warn(Pooling.of(model).warnings())
+    warn(path.coordinates.warnings())
+    warn_of_fit_once(model)
     return ModalFit(model, sampling)

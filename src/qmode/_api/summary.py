@@ -21,8 +21,9 @@ from .._inference import (
     score,
     without_effect,
 )
-from .._modes import Model, Pooling, heaping_warnings, obstacle_to_pooling
+from .._modes import Model, obstacle_to_pooling
 from .._report import Columns, Page
+from .fit_warnings import fit_warnings
 from .mode_bootstrap import bootstrap_page
 from .model_check import check_in_brief
 from .tabular import Tabular
@@ -114,15 +115,12 @@ def _remarks(model: Model, sampling: Sampling) -> Iterator[str]:
 def summarise(model: Model, request: Request, plan: Plan) -> Summary:
     """Run the bootstraps of a summary, and write it."""
     sampling, heading = plan.options.sampling, [*describe(model, plan.options.sampling), ""]
-    found = model.path.coordinates.warnings()
+    found = model.path.coordinates.warnings() + fit_warnings(model)
     hints: list[str] = []
     skipped = without_effect(model.sample)
     with_effects = [name for name in model.sample.variables.names if name not in skipped]
-    if model.pooled:
-        found += Pooling.of(model).warnings()
     if model.pooled and not (with_effects and _needs_effects(model, request)):
         table, more = _modal_coefficients(model, plan)
-        more += heaping_warnings(model.sample)
         # Misfit is judged at points, so it is that of the effects which the table stands for.
         levels = model.sample.encoder.levels
         if names := [name for name in with_effects if len(levels.get(name, ())) < FEWEST_GROUPS]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from .._base.limits import check_memory
 from .._exceptions import AmbiguousModeWarning, QModeWarning
-from .._modes import FitAtPoints, Model, Rules, heaping_warnings, mode_warnings
+from .._modes import FitAtPoints, Model, Rules, mode_warnings
 from .._runs import run
 from .check import Estimates, misfit_warnings
 from .plan import Plan
@@ -38,8 +38,7 @@ def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWa
         domain=model.scale.domain,
     )
     result = Bootstrap(fitted.modes, draws.uncertainty(replicates), caption)
-    found = heaping_warnings(sample) + mode_warnings(fitted)
-    return result, found + result.failure_warnings() + _outdated_warnings(fitted)
+    return result, mode_warnings(fitted) + result.failure_warnings() + _outdated_warnings(fitted)
 
 
 def _outdated_warnings(fitted: FitAtPoints) -> list[QModeWarning]:

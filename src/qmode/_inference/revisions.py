@@ -29,7 +29,7 @@ class RunKind(Enum):
         return cls.MODES if sample.transform is None else cls.TRANSFORMED_MODES
 
 
-_BEFORE_HEAPS = Rules(heap_is_mode=False)
+_BEFORE_HEAPS = Rules(heap_is_mode=False, spreads_rounded_y=False)
 _UNTRIMMED = replace(_BEFORE_HEAPS, trims_censored_tail=False)
 _FIRST = replace(
     _UNTRIMMED,
@@ -48,12 +48,13 @@ _REVISIONS: dict[Rules, dict[RunKind, Tag]] = {
         RunKind.MODES: (3,),
         RunKind.TRANSFORMED_MODES: (3,),
         RunKind.CENSORED_MODES: (3,),
-        RunKind.COEFFICIENTS: (2,),
+        RunKind.COEFFICIENTS: (3,),
     },
     _BEFORE_HEAPS: {
         RunKind.MODES: (2,),
         RunKind.TRANSFORMED_MODES: (2,),
         RunKind.CENSORED_MODES: (2, "trimmed"),
+        RunKind.COEFFICIENTS: (2,),
     },
     _UNTRIMMED: {RunKind.CENSORED_MODES: (2,)},
     _FIRST: {RunKind.MODES: ()},

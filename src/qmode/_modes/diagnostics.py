@@ -1,5 +1,8 @@
 """Reasons to distrust a mode. docs/messages.md gives each one's cause and remedy."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from .._base.limits import QUANTILE_ROUNDING
@@ -24,9 +27,17 @@ from .point_masses import HEAP_COUNT
 _FEWEST_ROWS = 50  # with fewer, the sparsity's minimum is mostly noise
 _FEWEST_LOCAL_ROWS = 5  # see FitAtPoints.local_sizes
 
-# A heap is one value of y with HEAP_COUNT observations and this share of the weight.
+# A heap is one value of y that stands out, with HEAP_COUNT observations and this share of the weight.
 _HEAP_SHARE = 0.05
 _END_HEAP_SHARE = 0.02  # at the least or greatest value, where it suggests a top code
+# Under ordinary rounding a value is about as common as the two on each side of it. One stands out
+# if it passes their mean by this factor and so many standard errors, or else by the larger factor.
+_STANDS_OUT = 1.5
+_STANDARD_ERRORS = 3.0
+_TOWERS = 5.0
+# With this share on one value, steps are half a standard deviation or more, as on a 5-point scale.
+# Rounding that coarse leaves no density to speak of, whether or not any value stands out.
+_COARSE_SHARE = 0.2
 _LOCAL_HEAP_SHARE = 0.1  # at a point, where it is also this many times its share of the sample
 _LOCAL_HEAP_RATIO = 1.5
 # The largest of many shares from a few rows is large by chance. So it must also be this unlikely,
@@ -38,30 +49,68 @@ _LOCAL_HEAP_EVIDENCE = 6.0
 _FALLEN = 0.75
 _LAST_SLICE = np.array([0.75, 0.95])
 
+_DEFAULT_EPSILON = 0.1  # from which epsilon="auto" goes on
+_NO_SHARE = 1e-9  # the basins' shares add up to one only within rounding
+
+_FOR_THE_OTHER_ROWS = (
+    "For the mode of the other rows, fit again without those that equal it, or give them zero "
+    "weight."
+)
+
 _MUCH_CROSSING = 0.3  # noise alone rarely gives this much inside the data
 
 _POINTS_FOR_PEAKS = 64  # a search for peaks costs as much as dozens of modes
 _CLOSE_RIVAL = 0.6  # of the highest density: a lower second peak is never tied with it
 
 
+@dataclass(frozen=True)
+class _Values:
+    """The distinct values of y that were observed, in increasing order."""
+
+    values: Floats
+    shares: Floats  # of the sample's weight
+    counts: Floats  # of observations
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        rows, weights = sample.observed, sample.weights
+        values, which = np.unique(sample.y[rows], return_inverse=True)
+        frequencies = None if sample.frequencies is None else sample.frequencies[rows]
+        shares = np.bincount(which, weights[rows]) / weights.sum()
+        return cls(values, shares, np.bincount(which, frequencies).astype(float))
+
+    def stand_out(self) -> Bools:
+        """Tell which values are more common than rounding alone would make them."""
+
+        def sum_of_neighbours(numbers: Floats) -> Floats:
+            return np.convolve(numbers, [1, 1, 0, 1, 1])[2:-2]
+
+        counts = self.counts
+        n_neighbours = np.maximum(sum_of_neighbours(np.ones(len(counts))), 1)
+        usual = sum_of_neighbours(counts) / n_neighbours
+        is_clear = counts - usual >= _STANDARD_ERRORS * np.sqrt(counts + usual / n_neighbours)
+        return (is_clear & (counts >= _STANDS_OUT * usual)) | (counts >= _TOWERS * usual)
+
+
 def heaping_warnings(sample: Sample) -> list[QModeWarning]:
     """Warn of the largest heap in the sample as a whole, if there is one."""
-    rows, weights = sample.observed, sample.weights
-    values, which = np.unique(sample.y[rows], return_inverse=True)
-    shares = np.bincount(which, weights[rows]) / weights.sum()
-    counts = np.bincount(which, None if sample.frequencies is None else sample.frequencies[rows])
-    limits = np.full(len(values), _HEAP_SHARE)
+    found = _Values.of(sample)
+    shares, limits = found.shares, np.full(len(found.values), _HEAP_SHARE)
     limits[[0, -1]] = _END_HEAP_SHARE
-    heaps = (shares >= limits) & (counts >= HEAP_COUNT)
-    if not heaps.any():
+    heaps = ((shares >= limits) & found.stand_out()) | (shares >= _COARSE_SHARE)
+    if not (heaps := heaps & (found.counts >= HEAP_COUNT)).any():
         return []
-    largest = np.argmax(shares * heaps)
+    largest = int(np.argmax(shares * heaps))
+    value, remedy = found.values[largest], _FOR_THE_OTHER_ROWS
+    if np.sort(shares[max(largest - 1, 0) : largest + 2])[:-1].sum() >= _COARSE_SHARE:
+        remedy = "The values beside it are common too, so consider their shares, from cdf()."
+    elif value == sample.y.max() and not sample.is_censored:
+        remedy += " If it is a top code, mark those rows as censored with event=."
     return [
         HeapingWarning(
-            f"{sample.response} is heaped: {shares[largest]:.0%} of it equals "
-            f"{values[largest]:g}. The mode may fall on a heap, and the intervals' theory, which "
-            "needs a smooth density, does not hold. Model a heap separately, or mark a top "
-            "code with event=."
+            f"{sample.response} is heaped: {shares[largest]:.0%} of it equals {value:g}. Where a "
+            "heap lies at the peak, it is the mode. The intervals' theory, which needs a smooth "
+            f"density, does not hold there. {remedy}"
         )
     ]
 
@@ -106,28 +155,11 @@ def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
             HeapingWarning(
                 f"{model.sample.response} is heaped on one value, with no spread, at "
                 f"{rows.name(flat)}. That value is the mode, and its interval has no width. "
-                "Check that the response is not a function of the covariates."
+                f"{_FOR_THE_OTHER_ROWS} If there are none, y is a function of the covariates."
             )
         )
-    hidden = _may_be_hidden(fitted) & ~flat
     found += _local_heap_warnings(fitted, flat) + range_warnings(model, rows, fitted.modes)
-    if hidden.any():
-        found.append(
-            BoundaryWarning(
-                f"The mode may lie beyond tau={model.searched.end:.3g}, the last at which these "
-                f"censored data identify a density, at {rows.name(hidden)}: it has not clearly "
-                "fallen by then. Do not rely on the estimate: look at density(), and report "
-                "quantiles."
-            )
-        )
-    if (at_limit := fitted.at_boundary & ~flat & ~hidden).any():
-        found.append(
-            BoundaryWarning(
-                f"The mode is at the boundary of the search (epsilon={model.epsilon:g}) at "
-                f"{rows.name(at_limit)}. The density may be flat there, or highest at its "
-                "edge. Look at it with density(), or try a smaller epsilon."
-            )
-        )
+    found += _boundary_warnings(fitted, ~flat)
     if (ambiguous := _ambiguous(fitted) & ~flat & ~crossed).any():
         found.append(
             AmbiguousModeWarning(
@@ -147,19 +179,77 @@ def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     return found
 
 
-def _may_be_hidden(fitted: FitAtPoints) -> Bools:
-    """Tell where a higher peak may lie beyond the taus that censoring lets the search reach."""
+def _boundary_warnings(fitted: FitAtPoints, among: Bools) -> list[QModeWarning]:
+    """Warn where the search may have stopped short of the peak, with one reason for each point.
+
+    Only the points flagged in `among` are considered.
+    """
+    found: list[QModeWarning] = []
+    for applies, text in _censoring_reasons(fitted) + _limit_reasons(fitted):
+        if (these := applies & among).any():
+            found.append(BoundaryWarning(text.format(points=fitted.rows.name(these))))
+            among = among & ~these
+    return found
+
+
+def _censoring_reasons(fitted: FitAtPoints) -> list[tuple[Bools, str]]:
+    """List where and why a higher peak may lie beyond the taus that censoring leaves to search."""
     searched, identified = fitted.model.searched, fitted.model.identified
     if searched.is_complete:
-        return np.zeros(len(fitted), bool)
+        return []
     # The last slice of either range shows how low the density has fallen.
     searched_length = np.diff(fitted.quantiles(_LAST_SLICE))[:, 0]
     identified_length = np.diff(fitted.untrimmed.quantiles(_LAST_SLICE))[:, 0]
     longer = np.maximum(searched_length, identified_length * identified.to_stretched(searched.end))
     last_sparsity = longer / np.ptp(_LAST_SLICE)
-    is_near_end = fitted.estimates.tau >= _LAST_SLICE[0]
-    has_not_fallen = _FALLEN * last_sparsity < fitted.estimates.sparsity
-    return is_near_end | has_not_fallen | (identified.end < 0.5)
+    start = (
+        f"The mode may lie beyond tau={searched.end:.3g}, the last at which these censored data "
+        "identify a density, at {points}: "
+    )
+    end = " Look at density(), and report quantiles."
+    return [
+        (
+            fitted.estimates.tau >= _LAST_SLICE[0],
+            f"{start}the highest density that they show is close to that end.{end}",
+        ),
+        (
+            _FALLEN * last_sparsity < fitted.estimates.sparsity,
+            f"{start}shortly before that, the density is still over {_FALLEN:.0%} of the "
+            f"mode's.{end}",
+        ),
+        (
+            np.full(len(fitted), identified.end < 0.5),
+            f"{start}the estimate is a peak, but censoring hides {1 - identified.end:.0%} of the "
+            f"distribution, which may hold a higher one.{end}",
+        ),
+    ]
+
+
+def _limit_reasons(fitted: FitAtPoints) -> list[tuple[Bools, str]]:
+    """List where the search stopped at a limit: beside another basin, or near an edge of y."""
+    estimates, epsilon = fitted.estimates, fitted.model.epsilon
+    share_above = 1 - estimates.start - estimates.share
+    share_beyond = np.where(fitted.basin_estimates.tau < 0.5, estimates.start, share_above)
+    beside_basin = (
+        "The mode is at the limit of its basin, the part of the distribution around one peak, at "
+        "{points}. The density has several peaks there, and this one is lopsided or flat, so its "
+        "place is uncertain. Look at density() and local_modes()."
+    )
+    if isinstance(epsilon, str):
+        at_edge = (
+            "The mode is at the boundary of the search at {points}, although epsilon=\"auto\" went "
+            "as far as the rows allow. The density may be highest at its edge. Look at it with "
+            "density()."
+        )
+    else:
+        remedy = 'epsilon="auto"' if epsilon >= _DEFAULT_EPSILON else "a smaller epsilon"
+        at_edge = (
+            f"The mode is at the boundary of the search (epsilon={epsilon:g}) at {{points}}. The "
+            "peak may lie further out, or the density may be flat or highest at its edge. Look at "
+            f"it with density(), or fit with {remedy}."
+        )
+    is_beside_basin = fitted.at_boundary & (share_beyond > _NO_SHARE)
+    return [(is_beside_basin, beside_basin), (fitted.at_boundary, at_edge)]
 
 
 def _local_heap_warnings(fitted: FitAtPoints, flat: Bools) -> list[QModeWarning]:
@@ -167,6 +257,11 @@ def _local_heap_warnings(fitted: FitAtPoints, flat: Bools) -> list[QModeWarning]
     value, share, overall = fitted.point_masses
     heaped = (share >= np.maximum(_LOCAL_HEAP_SHARE, _LOCAL_HEAP_RATIO * overall)) & ~flat
     heaped &= fitted.local_sizes * _divergence(share, _HEAP_SHARE) >= _LOCAL_HEAP_EVIDENCE
+    if heaped.any():  # a narrow distribution has large shares by ordinary rounding
+        found = _Values.of(fitted.model.sample)
+        is_coarse = fitted.local_sizes * _divergence(share, _COARSE_SHARE) >= _LOCAL_HEAP_EVIDENCE
+        is_coarse &= share > _COARSE_SHARE
+        heaped &= is_coarse | np.isin(value, found.values[found.stand_out()])
     if not heaped.any():
         return []
     largest = np.argmax(share * heaped)
@@ -174,8 +269,8 @@ def _local_heap_warnings(fitted: FitAtPoints, flat: Bools) -> list[QModeWarning]
         HeapingWarning(
             f"{fitted.model.sample.response} is heaped on {value[largest]:g} at "
             f"{fitted.rows.name(heaped & (value == value[largest]))}, where up to "
-            f"{share[largest]:.0%} of it has that value. Such a point mass is the most likely "
-            "value, whatever the estimate: see modes().point_mass."
+            f"{share[largest]:.0%} of it has that value. Where it lies at the peak, it is the "
+            f"mode: see modes().point_mass. {_FOR_THE_OTHER_ROWS}"
         )
     ]
 

@@ -15,6 +15,8 @@ class Rules:
     finds_basins: bool = True
     #: Whether a heap at the peak is itself the mode.
     heap_is_mode: bool = True
+    #: Whether the coefficients of a rounded y are drawn with its values spread over their steps.
+    spreads_rounded_y: bool = True
     #: Whether the search for a censored mode stops where too few rows are still at risk.
     trims_censored_tail: bool = True
     #: Whether a large category may be solved as groups, in place of its dummies.

@@ -24,12 +24,17 @@ from ..revisions import RunKind
 from .jacobian import inverse_jacobians
 from .remarks import remarks_and_warnings
 from .result import Coefficients, read_terms
+from .rounding import ROUNDED, SpreadFit, with_shifts, with_unevenness
 
 _MOST_UNASKED = 100  # columns that are all drawn, whatever the terms, so that quantiles can be too
 _PAST_BREAKPOINT = 1e-12  # so that at a breakpoint a resample takes the later step, as the fit does
 # The normal approximation needs this many rows beyond a tau, and this many for each coefficient.
 _ROWS_BEYOND = 10
 _ROWS_BEYOND_EACH = 3
+# Of y's spread. A plane through rows that nearly line up magnifies the error of one operation.
+_FLOAT_ERROR = 1e-10
+# Of the draws: so many equal the estimate only if its plane lies on a heap, or y has no noise.
+_STUCK_SHARE = 0.5
 _SECONDS_PER_TERM = 2e-8  # a rough cost, by which the runner sizes its blocks
 
 
@@ -39,6 +44,7 @@ def bootstrap_coefficients(
     """Return the coefficients with their uncertainty, and the warnings that belong to them."""
     if not is_automatic(plan.options.curvature) or plan.options.fixed_bandwidth:
         raise ValueError("curvature and fixed_bandwidth apply only to modes. Leave them out.")
+    model = plan.as_begun(model, RunKind.COEFFICIENTS)
     names, taus = model.path.coordinates.names, _read_taus(model, taus)
     asked = read_terms(terms, names)
     drawn = np.arange(len(names)) if len(names) <= _MOST_UNASKED else np.sort(asked)
@@ -49,13 +55,16 @@ def bootstrap_coefficients(
     check_memory(4.0 * plan.n_resamples * len(drawn) * len(taus), what, "Ask for fewer.")
 
     distinct_taus, place_of_tau = np.unique(taus, return_inverse=True)
-    estimates, errors = _draw(model, plan, distinct_taus, drawn)
+    spread = SpreadFit.of(model)
+    estimates, errors = _estimates_and_errors(model, spread, plan, distinct_taus, drawn)
     estimates, errors = estimates[:, place_of_tau], errors[:, :, place_of_tau]
 
     shown, labels = drawn.searchsorted(asked), tuple(names[j] for j in asked)
     table = {"term": np.repeat(labels, len(taus)), "tau": np.tile(taus, len(asked))}
     rows = Rows(Table(table, len(asked) * len(taus)), {"term": labels})
     remarks, of_units = remarks_and_warnings(model, plan.options.sampling, drawn, asked, rows)
+    if spread is not None:
+        remarks += (ROUNDED.format(model.sample.response),)
     caption = Caption(rows, model.sample.response, plan.method, remarks, quantity="Coefficient")
     uncertainty = Uncertainty(
         Errors.measured(errors[:, shown].reshape(len(errors), -1)),
@@ -82,19 +91,60 @@ def _read_taus(model: Model, taus: Any) -> Floats:
     return levels
 
 
-def _draw(model: Model, plan: Plan, taus: Floats, positions: Ints) -> tuple[Floats, Floats]:
+def _estimates_and_errors(
+    model: Model, spread: SpreadFit | None, plan: Plan, taus: Floats, positions: Ints
+) -> tuple[Floats, Floats]:
     """Return the coefficients at these `positions` and increasing `taus`, and draws of their error.
 
     They are coefficients x taus, and draws x coefficients x taus.
     """
-    estimates = model.path.coefficients(model.path.snapped(taus))[:, positions].T
+    estimates = _coefficients(model, taus, positions)
     identity = plan.identity(model, RunKind.COEFFICIENTS, ("coefficients", taus, positions))
+    # With censoring, the spread fit may end a little sooner than the user's.
+    if spread is None or taus[-1] > spread.model.path.last_tau:
+        errors = _draw(model, plan, taus, positions, identity)
+    else:
+        errors = _draw(spread.model, spread.adapt(plan), taus, positions, identity)
+        shifts = _coefficients(spread.model, taus, positions) - estimates
+        errors = with_unevenness(with_shifts(errors, shifts), spread.unevenness(taus, positions))
+    return _without_float_error(model, positions, estimates, errors)
+
+
+def _coefficients(model: Model, taus: Floats, positions: Ints) -> Floats:
+    return model.path.coefficients(model.path.snapped(taus))[:, positions].T
+
+
+def _draw(
+    model: Model, plan: Plan, taus: Floats, positions: Ints, identity: dict[str, object]
+) -> Floats:
+    """Return draws of the error of this model's coefficients, as draws x coefficients x taus."""
     readouts, offsets = model.path.coordinates.readouts(positions)
     is_resampled = plan.method == "nonparametric"
     job = (_resampling_job if is_resampled else _pivotal_job)(model, plan, taus, readouts, identity)
-    errors = run(job, plan.n_resamples, **plan.running).reshape(-1, *estimates.shape)
+    errors = run(job, plan.n_resamples, **plan.running).reshape(-1, len(positions), len(taus))
     if is_resampled:  # these are the resamples' coefficients, without their offsets
-        errors += offsets[:, None] - estimates
+        errors += offsets[:, None] - _coefficients(model, taus, positions)
+    return errors
+
+
+def _without_float_error(
+    model: Model, positions: Ints, estimates: Floats, errors: Floats
+) -> tuple[Floats, Floats]:
+    """Set to zero the estimates and errors that differ from it only by floating-point error.
+
+    A plane that lies on a heap has no noise to hide that error, so it would be significant.
+    """
+    design, readouts = model.design, model.path.coordinates.readouts(positions)[0]
+    sizes = np.abs(design.y[design.y != 0])
+    # How far each coefficient can move when the fitted values move by one, in root mean square
+    reach = ((readouts @ model.least_squares.bread) * readouts).sum(axis=1) * design.weights.sum()
+    noise = _FLOAT_ERROR * (np.median(sizes) if len(sizes) else 0) * np.sqrt(reach)[:, None]
+    is_noise = np.abs(errors) <= noise
+    is_stuck = is_noise.mean(axis=0) > _STUCK_SHARE
+    errors[is_noise & is_stuck] = 0
+    estimates = np.where(np.abs(estimates) <= noise, 0, estimates)
+    if model.sample.transform is None:  # an intercept on a heap is that very value
+        estimates = model.as_observed(estimates, noise * is_stuck)
     return estimates, errors
 
 

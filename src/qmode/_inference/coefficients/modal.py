@@ -1,5 +1,6 @@
 """The bootstrap of a pooled fit's coefficients."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..results import Bootstrap, Caption, Errors, Uncertainty, sparse_matrix
 from ..revisions import RunKind
 from .remarks import remarks_and_warnings
 from .result import Coefficients, read_terms
+from .rounding import ROUNDED, SpreadFit, with_shifts
 
 MODAL = "Modal coefficient"
 
@@ -25,28 +27,42 @@ def bootstrap_modal_coefficients(
     model: Model, terms: Any, plan: Plan
 ) -> tuple[Coefficients, list[QModeWarning]]:
     """Return the coefficients of the modal plane with their uncertainty, and their warnings."""
+    model = plan.as_begun(model, RunKind.of_modes(model.sample))
     pooling, names = Pooling.of(model), model.path.coordinates.names
     asked = read_terms(terms, names)
     what = f"{plan.n_resamples:,} resamples of {len(asked):,} coefficients"
     check_memory(6.0 * plan.n_resamples * len(asked), what, "Ask for fewer.")
 
-    targets, matrix = _as_targets(model, asked)
-    draws = PlaneDraws(model, plan.options, targets, plan.pooled_method())
     identity = plan.identity(model, RunKind.of_modes(model.sample), ("modal coefficients", asked))
-    replicates = run(draws.job(identity), plan.n_resamples, **plan.running)
-    errors, margins = draws.errors_and_margins(replicates)
-    uncertainty = Uncertainty(Errors.measured(errors), margins, draws.shape).contrast(matrix)
+    if (spread := SpreadFit.of(model)) is None:
+        uncertainty = _draw(model, plan, asked, identity)
+    else:
+        uncertainty = _draw(spread.model, spread.adapt(plan), asked, identity)
+        shifts = (Pooling.of(spread.model).coefficients - pooling.coefficients)[asked]
+        errors = Errors.measured(with_shifts(uncertainty.errors.draws, shifts))
+        uncertainty = replace(uncertainty, errors=errors)
 
     labels = tuple(names[j] for j in asked)
     rows = Rows(Table({"term": np.array(labels)}, len(asked)), {"term": labels})
     remarks, found = remarks_and_warnings(model, plan.options.sampling, asked, asked, rows)
     tau = model.searched.to_user(pooling.at_mean_row.estimates.tau)
     remarks = (f"The mode lies at tau={tau[0]:.3f} at every point.", *remarks)
+    if spread is not None:
+        remarks += (ROUNDED.format(model.sample.response),)
     caption = Caption(rows, model.sample.response, plan.method, remarks, quantity=MODAL)
     result = Bootstrap(pooling.coefficients[asked], uncertainty, caption)
     unknown = np.full(len(asked), np.nan)
     coefficients = Coefficients(result, tau[:0], unknown, None, model.path, model.sample.transform)
     return coefficients, found + result.failure_warnings()
+
+
+def _draw(model: Model, plan: Plan, asked: Ints, identity: dict[str, object]) -> Uncertainty:
+    """Return the uncertainty of this model's coefficients at the positions `asked`."""
+    targets, matrix = _as_targets(model, asked)
+    draws = PlaneDraws(model, plan.options, targets, plan.pooled_method())
+    replicates = run(draws.job(identity), plan.n_resamples, **plan.running)
+    errors, margins = draws.errors_and_margins(replicates)
+    return Uncertainty(Errors.measured(errors), margins, draws.shape).contrast(matrix)
 
 
 def _as_targets(model: Model, asked: Ints) -> tuple[Targets, Any]:
