@@ -102,7 +102,10 @@ def test_a_large_offset_is_not_taken_for_floating_point_error():
 
 
 def test_a_checkpoint_from_before_the_spreading_finishes_by_its_own_rules(tmp_path, monkeypatch):
-    fit, options = qmode.fit(*rounded(0, 1000, 0.4, 2)[:2]), {"rng": 0, "checkpoint": tmp_path / "a"}
+    fit, options = (
+        qmode.fit(*rounded(0, 1000, 0.4, 2)[:2]),
+        {"rng": 0, "checkpoint": tmp_path / "a"},
+    )
     *_, rules = earlier_rules(RunKind.COEFFICIENTS)
     with monkeypatch.context() as patch:
         patch.setattr(plan.Plan, "as_begun", lambda _, model, kind: replace(model, rules=rules))

@@ -27,7 +27,7 @@ from .point_masses import HEAP_COUNT
 _FEWEST_ROWS = 50  # with fewer, the sparsity's minimum is mostly noise
 _FEWEST_LOCAL_ROWS = 5  # see FitAtPoints.local_sizes
 
-# A heap is one value of y that stands out, with HEAP_COUNT observations and this share of the weight.
+# A heap is a value of y that stands out, with HEAP_COUNT observations and this share of the weight.
 _HEAP_SHARE = 0.05
 _END_HEAP_SHARE = 0.02  # at the least or greatest value, where it suggests a top code
 # Under ordinary rounding a value is about as common as the two on each side of it. One stands out
@@ -237,7 +237,7 @@ def _limit_reasons(fitted: FitAtPoints) -> list[tuple[Bools, str]]:
     )
     if isinstance(epsilon, str):
         at_edge = (
-            "The mode is at the boundary of the search at {points}, although epsilon=\"auto\" went "
+            'The mode is at the boundary of the search at {points}, although epsilon="auto" went '
             "as far as the rows allow. The density may be highest at its edge. Look at it with "
             "density()."
         )

@@ -22,7 +22,7 @@ from ..plan import Plan
 # moves a quantile by half a step at most, so a step below this many does not matter.
 _HARMLESS_STEP = 0.2
 _FEWEST_TIED = 3  # rows on a typical value; pairs also occur in a y with many digits
-# Rows tie by rounding, and are not just copies, if the distinct rows outnumber the values this much.
+# Rows tie by rounding, and are not just copies, if distinct rows outnumber the values this much.
 _ROWS_PER_VALUE = 1.5
 _WIDEST_GAP = 2  # of the gap on a value's other side: a wider one is empty space, and not a step
 _MOST_PARTS = 200_000  # into which rows with frequencies are split, which bounds the second solve
@@ -132,7 +132,7 @@ def with_unevenness(errors: Floats, moves: Floats) -> Floats:
 def _steps(model: Model) -> Floats:
     """Return 2 x rows: the ends of the range that rounds to each y.
 
-    They lie halfway to the neighbouring values, so steps may be uneven, as those of a logarithm are.
+    They lie halfway to the neighbouring values, so steps may be uneven, as a logarithm's are.
     """
     values, value_of = np.unique(model.sample.y, return_inverse=True)
     gaps = np.diff(values)
