@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from .._base.limits import check_memory
 from .._exceptions import AmbiguousModeWarning, QModeWarning
-from .._modes import FitAtPoints, Model, Rules, heaping_warnings, mode_warnings
+from .._modes import FitAtPoints, Model, Rules, mode_warnings
 from .._runs import run
 from .check import Estimates, misfit_warnings
 from .draws import with_heaps
@@ -39,8 +39,7 @@ def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWa
         domain=model.scale.ends,
     )
     result = Bootstrap(fitted.modes, with_heaps(draws.uncertainty(replicates), fitted), caption)
-    found = heaping_warnings(sample) + mode_warnings(fitted)
-    return result, found + result.failure_warnings() + _outdated_warnings(fitted)
+    return result, mode_warnings(fitted) + result.failure_warnings() + _outdated_warnings(fitted)
 
 
 def _outdated_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
