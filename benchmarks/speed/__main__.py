@@ -6,11 +6,13 @@ import shutil
 import sys
 import warnings
 from contextlib import closing
+from functools import reduce
 from importlib.metadata import version
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("numpy", "pyfixest", "pyqreg2", "statsmodels")
+_SECTIONS = ("curves", "pooled")
 _CURVE_PACKAGES = ("numpy", "quantile-forest", "scikit-learn")
 
 
@@ -18,7 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a few small cases, timed once")
     parser.add_argument("--output", type=Path, help="docs by default, or build/speed if quick")
-    parser.add_argument("--only", choices=["curves"], help="rewrite that section alone, without R")
+    parser.add_argument("--only", choices=_SECTIONS, help="rewrite that section alone, without R")
     options = parser.parse_args()
     folder = options.output or _ROOT / ("build/speed" if options.quick else "docs")
     if not options.only and shutil.which("Rscript") is None:
@@ -28,18 +30,29 @@ def main() -> None:
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
     import qmode
 
-    from . import curve_tables, curves, markdown
+    from . import markdown
 
     warnings.simplefilter("ignore", qmode.QModeWarning)  # tied data are heaped on purpose
     folder.mkdir(parents=True, exist_ok=True)
     page = folder / "speed-tables.md"
-    section = curve_tables.render(curves.measure(quick=options.quick), _setting(_CURVE_PACKAGES))
+    names = [options.only] if options.only else _SECTIONS
+    sections = [_section(name, quick=options.quick) for name in names]
     if options.only:
         rest = page.read_text() if page.exists() else ""
     else:
         rest = _race_solvers(folder / "images", quick=options.quick)
-    page.write_text(text := markdown.with_section(rest, section))
-    print(section if options.only else text)
+    page.write_text(text := reduce(markdown.with_section, sections, rest))
+    print(sections[0] if options.only else text)
+
+
+def _section(name: str, *, quick: bool) -> str:
+    if name == "pooled":
+        from . import pooled
+
+        return pooled.render(_setting(("numpy", "pandas")), quick=quick)
+    from . import curve_tables, curves
+
+    return curve_tables.render(curves.measure(quick=quick), _setting(_CURVE_PACKAGES))
 
 
 def _race_solvers(images: Path, *, quick: bool) -> str:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from . import default_trials as default
-from . import feature_models, misfit_models, misfit_trials, models, smooth_models
+from . import feature_models, misfit_models, misfit_trials, models, pooled_models, smooth_models
 from . import feature_trials as feature
 from . import implied_trials as implied
 from . import paper_trials as paper
+from . import pooled_trials as pooled
 from . import smooth_trials as smooth
 from .models import Data, Model
 from .outcomes import Outcomes
@@ -98,4 +99,11 @@ CELLS = (
     *_cross(misfit_trials.misfit, misfit_models.RIGHT[:1], (60, 300, 20_000), datasets=200),
     *_cross(misfit_trials.misfit, [*misfit_models.RIGHT, *misfit_models.BENT], (2000,), 200),
     *_cross(misfit_trials.misfit, misfit_models.CENSORED, (1000,), datasets=200),
+    *_cross(pooled.pooled_errors, pooled_models.WIDE, (1000,), datasets=100),
+    *_cross(pooled.pooled_pivotal, [*pooled_models.PLAIN, pooled_models.LOG], (1000,)),
+    *_cross(pooled.pooled_pivotal, [pooled_models.GROUPED], (2000,)),
+    *_cross(pooled.pooled_pivotal, [pooled_models.WIDE[1], pooled_models.CLUSTERED], (1000,), 150),
+    *_cross(pooled.pooled_resampled, [pooled_models.PLAIN[0], pooled_models.CENSORED], (500,), 60),
+    *_cross(pooled.pooled_test, [pooled_models.PLAIN[0], pooled_models.LOG], (1000,)),
+    *_cross(pooled.pooled_test, [pooled_models.TURNING], (5000,), datasets=200),
 )

@@ -17,7 +17,7 @@ from .outcomes import Outcome, Outcomes
 _CLAIM = re.compile(r"point (\d+) .*? is about (\S+) too (low|high)")
 
 
-def _with_message(call: Callable[[], Any]) -> tuple[Any, str]:
+def with_message(call: Callable[[], Any]) -> tuple[Any, str]:
     """Return a call's result, and the text of its warning of misfit or ""."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -29,10 +29,10 @@ def misfit(model: Straight, data: Data, rng: np.random.Generator) -> Outcomes:
     """The size is judged against the true error of the mode that the warning names."""
     fit, points = model.fit(data), model.as_input(model.points)
     options = SERIAL | {"rng": rng, "cluster": data.clusters, "n_resamples": 99}
-    boot, message = _with_message(lambda: fit.bootstrap(points, **options))
+    boot, message = with_message(lambda: fit.bootstrap(points, **options))
     yield Outcome("misfit", "", "warned_share", float(bool(message)))
     if model.bend is None:
-        _, message = _with_message(lambda: fit.effects(variables=["x", "z"], **options))
+        _, message = with_message(lambda: fit.effects(variables=["x", "z"], **options))
         yield Outcome("misfit_effects", "", "warned_share", float(bool(message)))
     elif claim := _CLAIM.search(message):
         error = (model.mode(model.points) - boot.estimate)[int(claim[1])]

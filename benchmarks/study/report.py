@@ -9,7 +9,7 @@ from .cells import CELLS, PAPER_SIZES
 from .figures import Figure, select
 from .outcomes import LEVELS, SIZES
 from .tables import MISSING, by_model_and_size, markdown, numbers
-from .targets import COEFFICIENTS, EFFECTS, TARGETS, Target
+from .targets import COEFFICIENTS, EFFECTS, TARGETS, Target, root_ratio
 
 _SOURCES = {
     "published": "published",
@@ -87,6 +87,19 @@ unless others are given.
 | log-arch | `exp(sin(pi x) + (1 + x / 2) e / 3)` | normal | with `transform="log"` |
 | straight | `1 + 3x + (1 + 2x) e` | normal or gamma | |"""
 
+_POOLED = """\
+The covariates are uniform on (0, 1), and `m = 1 + 3 x0 + x1 - x2 + x3 / 2`, whose slopes repeat
+after a fifth of zero. The points have x0 = 0.1, 0.5, 0.9.
+
+| model | covariates | definition |
+| --- | --- | --- |
+| wide-, plane- | 10, 3 | `y = m + (1 + x0 + x1 / 2) e`; e is gamma unless it is named |
+| plane-log | 3 | `log y = m + e / 2`, with normal e and `transform="log"` |
+| plane-groups | 3 | 200 groups of 10 rows, whose intercepts are correlated with x0 |
+| plane-clustered | 3 | 100 clusters that share x0, with errors of correlation 0.4 |
+| plane-censored | 3 | about a quarter censored, at a gamma limit |
+| turning-skew | 3 | m plus quantiles that pass linearly in x0 from left Gumbel to right Gumbel |"""
+
 
 def report(figures: list[Figure]) -> str:
     blocks = [
@@ -102,6 +115,7 @@ def report(figures: list[Figure]) -> str:
         *_test_tables(figures),
         *_further_tables(select(figures, settings="default")),
         *_curve_tables(figures),
+        *_pooled_tables(figures),
         *_run_tables(figures),
     ]
     return "\n\n".join(blocks) + "\n"
@@ -284,6 +298,44 @@ def _curve_tables(figures: list[Figure]) -> Iterator[str]:
     yield by_model_and_size(
         select(figures, metric="length95", model=models.names(*smooth_models.STRAIGHT)),
         {study: {"study": study} for study in ("curve", "line")},
+    )
+
+
+def _pooled_tables(figures: list[Figure]) -> Iterator[str]:
+    yield "## Pooled modes"
+    yield _POOLED
+    yield (
+        "**Root mean squared error over the unpooled,** of the modes at 50 of the rows, and of the "
+        "effect of x0 between its quartiles"
+    )
+    found = select(figures, study=["modes_error", "effect_error"], metric="pooled")
+    yield by_model_and_size(
+        [root_ratio(figure, figures, "unpooled") for figure in found],
+        {what: {"study": f"{what}_error"} for what in ("modes", "effect")},
+    )
+    yield "**Mean squared error of the coefficients,** beside kernel-based linear modal regression"
+    yield by_model_and_size(
+        figures,
+        {
+            f"{what}, {title}": {"study": f"{what}_error", "metric": metric}
+            for what in ("slopes", "intercept")
+            for title, metric in {"pooled": "pooled", "kernel": "linear_modal"}.items()
+        },
+    )
+    covered = select(figures, metric="coverage95")
+    for title, study in {"default": "pooled_pivotal", "nonparametric": "pooled_resampled"}.items():
+        yield (
+            f"**Coverage of coefficients at 95%, by the {title} bootstrap.** The intercept is "
+            "first, and groups have none."
+        )
+        columns = {"mean": {"study": f"{study}_mean"}, "each": {"study": study}}
+        yield by_model_and_size(covered, columns)
+    yield "**Modes at 95%**"
+    yield _coverage_and_length(figures, ["pooled_modes"])
+    yield "**How often the test of the shared tau rejects at 5%, and a bootstrap warns of misfit**"
+    yield by_model_and_size(
+        select(figures, study="shared_tau"),
+        {"rejections": {"metric": "reject05"}, "warnings": {"metric": "warned_share"}},
     )
 
 

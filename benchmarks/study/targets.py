@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from . import feature_models, misfit_models, models, smooth_models
+from . import feature_models, misfit_models, models, pooled_models, smooth_models
 from .cells import PAPER_SIZES, SMOOTH_SIZES
 from .figures import Figure, is_share, select
 
@@ -63,6 +63,18 @@ def _identity(f: Figure) -> tuple[str | int, ...]:
     return f.settings, f.model, f.n, f.study, f.x, f.metric
 
 
+def root_ratio(figure: Figure, figures: list[Figure], metric: str) -> Figure:
+    """The root of a mean squared error over that of another metric, as if they were independent."""
+    (other,) = select(figures, model=figure.model, n=figure.n, study=figure.study, metric=metric)
+    ratio = math.sqrt(figure.value / other.value)
+    error = ratio / 2 * math.hypot(figure.error / figure.value, other.error / other.value)
+    return figure._replace(value=ratio, error=error)
+
+
+def _highest_over_unpooled(found: list[Figure], figures: list[Figure]) -> Measure:
+    return highest([root_ratio(figure, figures, "unpooled") for figure in found], figures)
+
+
 ratio_to_published = ratio_to(settings="published")
 
 
@@ -113,6 +125,7 @@ _CHECK: dict[str, Any] = {"study": "check", "metric": "reject05"}
 _STRAIGHT = models.names(*misfit_models.RIGHT, misfit_models.CENSORED[0])
 _BENT = models.names(*misfit_models.BENT, misfit_models.CENSORED[1])
 _CORRELATED = models.names(*(model for model in misfit_models.BENT if model.correlation))
+_SHARED_TAU: dict[str, Any] = {"study": "shared_tau", "metric": "reject05"}
 COEFFICIENTS = ["pivotal_coefficients", "resampled_coefficients"]
 EFFECTS = [f"{m}_{at}" for m in ("pivotal", "nonparametric") for at in ("typical", "average")]
 
@@ -284,5 +297,46 @@ TARGETS = (
     ),
     *_within(
         "Size of the 5% test of a constant slope", 0.03, 0.07, study=COEFFICIENTS, metric="reject05"
+    ),
+    *(
+        Target(
+            f"Root mean squared error of {what} over the unpooled, with 10 covariates, highest",
+            _highest_over_unpooled,
+            {"study": study, "metric": "pooled"},
+            high=most,
+        )
+        for what, study, most in [
+            ("pooled modes", "modes_error", 0.6),
+            ("a pooled effect", "effect_error", 0.35),
+        ]
+    ),
+    *_within(
+        "Coverage of a pooled coefficient",
+        0.92,
+        0.98,
+        study="pooled_pivotal",
+        metric="coverage95",
+        model=models.names(*pooled_models.PLAIN, pooled_models.LOG, pooled_models.GROUPED),
+    ),
+    *_within(
+        "Their mean coverage, also with 10 covariates, clusters, resampling or censoring",
+        0.92,
+        0.98,
+        study=["pooled_pivotal_mean", "pooled_resampled_mean"],
+        metric="coverage95",
+    ),
+    _covers("Coverage of pooled modes", study="pooled_modes"),
+    *_within(
+        "Size of the 5% test of the shared tau",
+        0.03,
+        0.07,
+        **_SHARED_TAU,
+        model=models.names(*pooled_models.PLAIN, pooled_models.LOG),
+    ),
+    Target(
+        "Its power where the skew turns round",
+        lowest,
+        _SHARED_TAU | {"model": pooled_models.TURNING.name},
+        low=0.8,
     ),
 )

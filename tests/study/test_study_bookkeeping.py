@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.study import models
+from benchmarks.study import models, pooled_models
 from benchmarks.study.cells import CELLS, Cell
 from benchmarks.study.figures import read_published, select
 from benchmarks.study.outcomes import Outcome
@@ -91,5 +91,15 @@ def test_cells_have_distinct_names_and_enough_simulated_data_sets():
     for cell in CELLS:
         # A curve's target is on the mean of five points, and the shares of calls that warn of
         # misfit are near 0 or 1, so fewer data sets serve for those.
-        fewest = {"curves": 40, "misfit": 200}.get(cell.trial.__name__, 500)
+        by_trial = {"curves": 40, "misfit": 200}
+        # These two are slow. One gives ratios, to about a tenth, and the other a mean coverage.
+        by_trial |= {"pooled_errors": 100, "pooled_resampled": 60}
+        # The coefficients of the first two are judged by their mean coverage, and the last gives
+        # a power, which needs less precision than a size.
+        by_model = {
+            pooled_models.WIDE[1].name: 150,
+            pooled_models.CLUSTERED.name: 150,
+            pooled_models.TURNING.name: 200,
+        }
+        fewest = by_trial.get(cell.trial.__name__, by_model.get(cell.model.name, 500))
         assert cell.datasets >= fewest or cell.model in models.REAL

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import qmode
-from benchmarks.study import laws, models, smooth_models
+from benchmarks.study import laws, models, pooled_models, smooth_models
 from benchmarks.study.oracle import oracle_covariance
 from benchmarks.study.rivals import difference_quotient, linear_modal
 
@@ -91,3 +91,39 @@ def test_both_rivals_find_the_mode_and_not_the_median():
     assert process.quantile(point, 0.5)[0] > mode + 2.4
     assert difference_quotient(process, len(data.y), point) == pytest.approx(mode, abs=0.6)
     assert linear_modal(process, data.X, data.y) @ [1, 0.5] == pytest.approx(mode, abs=0.6)
+
+
+def most_crowded(y):
+    """The middle of the shortest run of a hundredth of the values, which are evenly ranked."""
+    y, window = np.sort(y), len(y) // 100
+    return y[(y[window:] - y[:-window]).argmin() + window // 2]
+
+
+RANKS = (np.arange(20_000) + 0.5) / 20_000
+
+
+@pytest.mark.parametrize(
+    "model",
+    [*pooled_models.WIDE, *pooled_models.PLAIN, pooled_models.LOG, pooled_models.GROUPED],
+    ids=lambda model: model.name,
+)
+def test_true_coefficients_give_the_values_that_crowd_most(model):
+    X, errors = model.covariates(20, np.random.default_rng(0)), model.law.distribution.ppf(RANKS)
+    modes = np.array([most_crowded(model.response(row[None], errors)) for row in X])
+    assert model.mode(X) == pytest.approx(modes, rel=1e-3, abs=2e-3)
+    linear = np.log(modes) if model is pooled_models.LOG else modes
+    found = np.linalg.lstsq(np.insert(X, 0, 1, axis=1), linear, rcond=None)[0]
+    assert model.coefficients == pytest.approx(found[1:] if model.terms else found, abs=2e-3)
+
+
+def test_a_turning_skew_has_its_modes_at_different_taus():
+    model = pooled_models.TURNING
+    samples = np.array([model.quantile(point[None], RANKS) for point in model.points])
+    modes = model.mode(model.points)
+    assert modes == pytest.approx([most_crowded(y) for y in samples], abs=2e-3)
+    assert (samples < modes[:, None]).mean(axis=1) == pytest.approx([0.6, 0.5, 0.4], abs=0.02)
+
+
+def test_a_censored_plane_hides_about_a_quarter_of_its_rows():
+    data = pooled_models.CENSORED.draw(20_000, np.random.default_rng(0))
+    assert 1 - data.event.mean() == pytest.approx(0.25, abs=0.03)
