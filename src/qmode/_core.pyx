@@ -417,7 +417,7 @@ def modes(
 ):
     """Return each point's highest basin, and a row of `Mode` for each basin."""
     cdef Path path = as_path(breakpoints, coefficients)
-    cdef const Basin* rules = as_basins(basin_starts, basins, points.shape[0])
+    cdef const Basin* given = as_basins(basin_starts, basins, points.shape[0])
     cdef Py_ssize_t k, first, count
     require(points.shape[1] == path.p and points.shape[0] == shifts.shape[0])
     arrays = (np.empty(points.shape[0], np.int64),
@@ -437,9 +437,9 @@ def modes(
             monitor.position = k
             if status == OK:
                 status = find_modes(
-                    &finder, &points[k, 0], shifts[k], rules + first, count, found + first)
+                    &finder, &points[k, 0], shifts[k], given + first, count, found + first)
             if status == OK:
-                best[k] = first + highest(rules + first, found + first, count)
+                best[k] = first + highest(given + first, found + first, count)
         free_finder(&finder)
     check(status)
     return arrays

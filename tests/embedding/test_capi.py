@@ -93,7 +93,7 @@ def assert_same_modes(found, expected):
 def test_the_installed_declarations_keep_the_numbers_of_version_1():
     text = Path(capi.__file__).with_name("capi.pxd").read_text()
     declared = {name: int(value) for name, value in re.findall(r"(?m)^ +([A-Z_]+) = (\d+)", text)}
-    assert declared.pop("API_VERSION") == call("api_version") == 1
+    assert declared.pop("API_VERSION") == call("api_version") == 2
     assert declared == {name: globals()[name] for name in declared}
     assert len(declared) == 6
 
@@ -106,6 +106,34 @@ def test_a_narrow_peak_is_found_as_the_fit_finds_it(weights):
         found = solve_and_find(work, POINTS, **weights)
     assert_same_modes(found, qmode.fit(X, y, **weights).predict(POINTS))
     np.testing.assert_allclose(found, np.dot(POINTS, [0.1, 2]), atol=0.1)
+
+
+@pytest.mark.parametrize("weights", [{}, {"sample_weight": WEIGHTS}, {"frequencies": COUNTS}])
+@pytest.mark.parametrize("kind", ["at the peak", "top code", "small", "lattice"])
+def test_heaps_are_the_mode_where_the_fit_says_so(kind, weights):
+    centre, rows = np.median(Y).round(1), np.arange(N)
+    y = {
+        "at the peak": np.where(rows % 4, Y, centre),
+        "top code": np.minimum(Y, np.quantile(Y, 0.8).round(1)),
+        "small": np.where(rows % 14, Y, centre),
+        "lattice": np.where(rows % 3, Y.round(), centre.round()),
+    }[kind]
+    points = np.column_stack([np.linspace(1990, 2020, 40), np.arange(40) % 2])
+    with workspace(X, y) as work:
+        found = solve_and_find(work, points, **weights)
+    expected = qmode.fit(X, y, **weights).predict(points)
+    assert_same_modes(found, expected)
+    is_heap = np.isin(expected, y)
+    assert is_heap.any()
+    np.testing.assert_array_equal(found[is_heap], expected[is_heap])
+
+
+def test_an_epsilon_of_zero_is_the_automatic_one():
+    y = (1 + X[:, 1]) * np.random.default_rng(0).lognormal(sigma=2, size=N)
+    with workspace(X, y) as work:
+        found = solve_and_find(work, POINTS, epsilon=0.0)
+    assert_same_modes(found, qmode.fit(X, y, epsilon="auto").predict(POINTS))
+    assert (found < qmode.fit(X, y).predict(POINTS)).any()
 
 
 def test_copies_of_rows_make_no_peak_here_either():
@@ -253,7 +281,7 @@ def test_weights_that_fit_refuses_are_refused_and_discard_the_process(
     ("name", "value"),
     [
         *[("bandwidth", value) for value in (-0.1, 1e-5, 1.5, np.nan)],
-        *[("epsilon", value) for value in (0, 0.5, np.nan)],
+        *[("epsilon", value) for value in (-0.1, 0.5, np.nan)],
     ],
 )
 def test_options_that_fit_refuses_are_refused(name, value):

@@ -14,6 +14,9 @@ cdef double STANDARD_ERRORS = 2  # by which a count or a correction must stand o
 # The least shares with which a lone heap is the mode: at the quantiles' own peak, and elsewhere.
 cdef double SHARE_AT_PEAK = 0.05
 cdef double SHARE_ELSEWHERE = 0.15
+# The peak is as wide as the estimate's window, but at least this many interdecile ranges each way,
+# since straight quantiles may put the spike that a heap makes a little beside it.
+cdef double NARROWEST_WINDOW = 0.05
 cdef double LEAD_OVER_LATTICE = 1.5  # it must also be this many times as likely as any other value
 
 # A fitted share is not believed further than this many interdecile ranges beyond the outer deciles.
@@ -89,7 +92,8 @@ cdef bint is_within_reach(double value, Place place) noexcept nogil:
 
 cdef double least_share(double value, Place place) noexcept nogil:
     """Return the share with which a lone heap at this value takes the mode from the quantiles."""
-    cdef double window = place.bandwidth * fabs(place.sparsity)  # its half-width, in y
+    cdef double window = max(
+        place.bandwidth * fabs(place.sparsity), NARROWEST_WINDOW * fabs(place.high - place.low))
     if fabs(value - place.estimate) <= window + ROUNDING * (fabs(value) + place.resolution):
         return SHARE_AT_PEAK
     if place.sparsity == 0:

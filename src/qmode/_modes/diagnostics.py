@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._base.limits import HEAP_COUNT, QUANTILE_ROUNDING
+from .._base.limits import EPSILON, HEAP_COUNT, QUANTILE_ROUNDING
 from .._base.lists import evenly_spaced
 from .._base.typing import Bools, Floats
 from .._exceptions import (
@@ -48,7 +48,6 @@ _LOCAL_HEAP_EVIDENCE = 6.0
 _FALLEN = 0.75
 _LAST_SLICE = np.array([0.75, 0.95])
 
-_DEFAULT_EPSILON = 0.1  # from which epsilon="auto" goes on
 _NO_SHARE = 1e-9  # the basins' shares add up to one only within rounding
 
 _FOR_THE_OTHER_ROWS = (
@@ -241,7 +240,7 @@ def _limit_reasons(fitted: FitAtPoints) -> list[tuple[Bools, str]]:
             "density()."
         )
     else:
-        remedy = 'epsilon="auto"' if epsilon >= _DEFAULT_EPSILON else "a smaller epsilon"
+        remedy = 'epsilon="auto"' if epsilon >= EPSILON else "a smaller epsilon"
         at_edge = (
             f"The mode is at the boundary of the search (epsilon={epsilon:g}) at {{points}}. The "
             "peak may lie further out, or the density may be flat or highest at its edge. Look at "
@@ -261,6 +260,8 @@ def _local_heap_warnings(fitted: FitAtPoints, flat: Bools) -> list[QModeWarning]
         is_coarse = fitted.local_sizes * _divergence(share, _COARSE_SHARE) >= _LOCAL_HEAP_EVIDENCE
         is_coarse &= share > _COARSE_SHARE
         heaped &= is_coarse | np.isin(value, found.values[found.stand_out()])
+    # A heap that is the mode here needs a word, even if it is too small for the fit's own warning.
+    heaped |= fitted.on_heap & ~flat & (value == fitted.modes) & (overall < _HEAP_SHARE)
     if not heaped.any():
         return []
     largest = np.argmax(share * heaped)

@@ -34,7 +34,8 @@ def bootstrap_modal_coefficients(
     check_memory(6.0 * plan.n_resamples * len(asked), what, "Ask for fewer.")
 
     identity = plan.identity(model, RunKind.of_modes(model.sample), ("modal coefficients", asked))
-    if (spread := SpreadFit.of(model)) is None:
+    spread = SpreadFit.of(model) if pooling.heap is None else None
+    if spread is None:
         uncertainty = _draw(model, plan, asked, identity)
     else:
         uncertainty = _draw(spread.model, spread.adapt(plan), asked, identity)

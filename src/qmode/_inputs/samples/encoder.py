@@ -100,6 +100,11 @@ class Encoder(ABC):
     def times(self, table: Table, slopes: Floats, dummies: Dummies | None) -> Floats:
         """Multiply the design matrix at validated points by a vector, without making `dummies`."""
         # Not BLAS, whose rounding of one point depends on how many others come with it.
+        if self.column_names == self.variable_names:  # no term, so the matrix need not be built
+            values = np.zeros(len(table))
+            for name, slope in zip(self.variable_names, slopes, strict=True):
+                values += slope * table[name].astype(float, copy=False)
+            return values
         if dummies is not None:
             X, groups = self.grouped(table, dummies)
             if (groups != NO_GROUP).all():
@@ -193,12 +198,6 @@ class ArrayEncoder(Encoder):
                 return super().read_points(points)  # its error names the column and the row
             columns[:, block] = points[block].T
         return Table(dict(zip(self.variable_names, columns, strict=True)), len(points))
-
-    def times(self, table: Table, slopes: Floats, dummies: Dummies | None) -> Floats:
-        values = np.zeros(len(table))
-        for name, slope in zip(self.variable_names, slopes, strict=True):
-            values += slope * table[name]
-        return values
 
     def _encode(self, table: Table) -> Floats:
         design = np.empty((len(table), len(self.column_names)))
