@@ -63,6 +63,7 @@ def basins(
     settings: Settings,
     report: Callable[[float], object] | None = None,
 ) -> tuple[Ints, Floats]: ...
+def hills(probes: Floats, *, search: dict[str, float], grade: dict[str, float]) -> Floats: ...
 def modes(
     breakpoints: Floats,
     coefficients: Floats,

@@ -11,7 +11,9 @@ from qmode._kernels cimport (
     conditioning, grouped_simplex, pivotal, redrawing, resampling, simplex, smoothing,
 )
 
-from ._kernels.basins cimport MAX_BASINS, Basin, is_table
+from ._kernels.basins cimport (
+    MAX_BASINS, MAX_HILLS, N_PROBES, Basin, Grade, Search, cut_into_hills, is_table,
+)
 from ._kernels.groups cimport GroupedProblem
 from ._kernels.keyed_path cimport KeyedPath, path_of_group
 from ._kernels.mode cimport (
@@ -344,6 +346,19 @@ def basins(
                 break
     check(status)
     return arrays[0], arrays[1][:starts[n_points]].copy()
+
+
+@with_aligned_arrays
+def hills(const double[::1] probes, *, Search search, Grade grade):
+    """Return a row of `Basin` for each part into which a grade of evidence cuts a distribution."""
+    require(probes.shape[0] == N_PROBES)
+    table = np.empty((MAX_HILLS, sizeof(Basin) // sizeof(double)))
+    cdef double[:, ::1] rows = table
+    cdef double[::1] own = np.array(probes)  # The search sorts them.
+    cdef Py_ssize_t count
+    with nogil:
+        count = cut_into_hills(&own[0], search, grade, <Basin*>&rows[0, 0])
+    return table[:count].copy()
 
 
 @with_aligned_arrays

@@ -7,6 +7,7 @@ import numpy as np
 from .._base.typing import Floats
 from .._inputs import Table, gaps, read_level
 from .._modes import FitAtPoints, Model, fit_at, predictive
+from .._modes.peaks import LISTED
 from .._points import Rows, grid, is_discrete
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ _SHOWN = (0.005, 0.995)  # quantiles of the covariate, beyond which few rows dec
 
 
 def local_modes(fitted: FitAtPoints) -> list[Floats]:
-    each = zip(fitted.peaks(), fitted.shift, fitted.modes, strict=True)
+    each = zip(fitted.peaks(LISTED), fitted.shift, fitted.modes, strict=True)
     return [p.locations + shift if len(p.locations) > 1 else np.array([m]) for p, shift, m in each]
 
 

@@ -1,5 +1,6 @@
 # A distribution is cut at its valleys into basins, each with one peak, so that no window smooths a
-# peak away.
+# peak away. The same search, content with less evidence, cuts it into hills: the parts in which
+# _modes/peaks.py looks for further peaks.
 #
 # A probe is one of the evenly spaced quantiles from which the valleys are found. A heap is a value
 # of y that many rows share. A lattice is a series of heaps, such as rounding leaves.
@@ -10,6 +11,7 @@ from libc.math cimport fabs
 cdef enum:
     N_PROBES = 200   # These give the narrowest window in basins.pyx six probes on each side.
     MAX_BASINS = 10  # There cannot be more, since each holds LEAST_SHARE (basins.pyx) of the mass.
+    MAX_HILLS = 50   # Nor can there be more of these, since each holds LEAST_HILL of it.
 
 
 cdef struct Basin:  # It is found once, in the sample, and each draw keeps it.
@@ -25,6 +27,13 @@ cdef struct Search:  # What the search for valleys needs to know of the sample a
     double epsilon
     double resolution  # the usual step between values of y
     double rounding    # values that differ by this much are equal
+
+
+cdef struct Grade:  # The evidence that a cut needs. basins.pyx explains the strictest values.
+    double valley_ratio, valley_errors, median_errors
+    double spike_fall, spike_errors  # for a spike with no dip beside it
+    double least_share, least_lumps  # a part that holds a basin's least mass is always large enough
+    bint keeps_lone_heaps            # whether one counts as a peak
 
 
 cdef inline double competing_sparsity(
@@ -59,3 +68,5 @@ cdef inline bint is_table(const double* y, Py_ssize_t count, double resolution) 
 
 
 cdef Py_ssize_t cut_into_basins(double* probes, Search search, Basin* basins) noexcept nogil
+cdef Py_ssize_t cut_into_hills(
+    double* probes, Search search, Grade grade, Basin* hills) noexcept nogil

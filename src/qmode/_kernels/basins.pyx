@@ -2,10 +2,11 @@
 
 A valley of the density is a local maximum of the sparsity. A spike is a narrow peak on the slope of
 a broad one. basins.pxd defines probes, heaps and lattices. The thresholds were chosen by
-simulation, and docs/method.md says what each rule buys.
+simulation, and docs/method.md says what each rule buys. Those here are the strictest grade of
+evidence, which cuts basins. _modes/peaks.py has the lower grades.
 """
 
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport INFINITY, exp, log, pow, sqrt
 from libc.string cimport memcpy
 
 from .grid cimport (
@@ -55,6 +56,9 @@ cdef double DIPPED_SUM = 6
 # keeps the number of basins within MAX_BASINS.
 cdef double LEAST_SHARE = 0.1
 
+# At any grade a part holds this share, which is four probes. That keeps the count within MAX_HILLS.
+cdef double LEAST_HILL = 0.02
+
 # A fitted plane that crosses a gap in y leaves a false lump there, with about 1 / sqrt(n) of the
 # mass. A basin must hold this many times as much.
 cdef double LEAST_LUMPS = 1.25
@@ -85,13 +89,19 @@ cdef double FINEST_LATTICE = 0.5
 # A window can fit inside a heap that holds more than this share of its basin.
 cdef double LARGE_HEAP = 0.25
 
+# A lone heap that is kept is as high as the Gaussian kernel of the density draws it: its mass over
+# this many distances between the outer deciles, times Silverman's power of n.
+cdef double HEAP_WIDTH = 0.88
+cdef double HEAP_WIDTH_EXPONENT = -0.2
+
 
 cdef struct Workspace:
     Search search
+    Grade grade
     const double* probes      # increasing
     double blurred[N_PROBES]  # the same, blurred over the lattice, and less any lone heap
     Py_ssize_t n_blurred
-    double spacing            # of the lattice; zero if there is none
+    double spacing            # the width of a heap: the lattice's step, or that of a kept lone one
     Grid grid                 # of `blurred`
     double sums[N_PROBES * N_MOMENTS]
     Basin* basins             # those found so far, from below
@@ -163,17 +173,21 @@ cdef void blur(const double* values, Py_ssize_t count, double width, double* out
 cdef void blur_heaps(Workspace* work) noexcept nogil:
     """Set `blurred` to the probes, spread over their lattice and with any lone heap left out.
 
-    Neither rounding nor a lone heap, such as a top code, makes a peak of the density.
+    Neither rounding nor a lone heap, such as a top code, makes a peak that could be the mode. A
+    grade that describes the whole distribution keeps the lone heap.
     """
     cdef double kept[N_PROBES]
     cdef Py_ssize_t end, start = 0
     cdef double step = work.search.resolution, spacing = lattice_spacing(work)
     cdef double bulk = work.probes[9 * N_PROBES // 10] - work.probes[N_PROBES // 10]
+    cdef bint is_lone, has_lone = False
     work.spacing, work.n_blurred = max(spacing, step), 0
     while start < N_PROBES:
         end = end_of_run(work, start)
-        if not (spacing == 0 and is_heap(work, end - start)
-                and (end - start) * bulk > LONE_HEAP * step * N_PROBES):
+        is_lone = (spacing == 0 and is_heap(work, end - start)
+                   and (end - start) * bulk > LONE_HEAP * step * N_PROBES)
+        has_lone |= is_lone
+        if work.grade.keeps_lone_heaps or not is_lone:
             memcpy(&kept[work.n_blurred], work.probes + start, (end - start) * sizeof(double))
             work.n_blurred += end - start
         start = end
@@ -181,17 +195,29 @@ cdef void blur_heaps(Workspace* work) noexcept nogil:
         blur(kept, work.n_blurred, work.spacing, work.blurred)
     else:
         memcpy(work.blurred, kept, work.n_blurred * sizeof(double))
+    if has_lone and work.grade.keeps_lone_heaps:
+        work.spacing = HEAP_WIDTH * bulk * pow(work.search.local_size, HEAP_WIDTH_EXPONENT)
 
 
 cdef inline double share_below(const Workspace* work, double y) noexcept nogil:
     return count_up_to(work.probes, N_PROBES, y) / <double>N_PROBES
 
 
+cdef inline bint splits_heap(const Workspace* work, double cut) noexcept nogil:
+    """Return whether only rounding error lies between the probes on the two sides of a cut."""
+    cdef Py_ssize_t below = count_up_to(work.probes, N_PROBES, cut)
+    return 0 < below < N_PROBES and end_of_run(work, below - 1) > below
+
+
 cdef bint is_allowed_cut(const Workspace* work, Segment segment, double cut) noexcept nogil:
     """Return whether both sides would be large enough, and reach into [epsilon, 1 - epsilon]."""
-    cdef double least = max(LEAST_SHARE, LEAST_LUMPS / sqrt(work.search.local_size))
-    cdef double tau = share_below(work, cut)
-    least -= SHARE_ROUNDING
+    cdef double root = sqrt(work.search.local_size), tau = share_below(work, cut)
+    cdef double least = min(
+        max(LEAST_SHARE, LEAST_LUMPS / root),
+        max(LEAST_HILL, work.grade.least_share, work.grade.least_lumps / root),
+    ) - SHARE_ROUNDING
+    if work.grade.keeps_lone_heaps and splits_heap(work, cut):
+        return False
     return (min(tau, 1 - tau) >= work.search.epsilon - SHARE_ROUNDING
             and tau - share_below(work, segment.bottom) >= least
             and share_below(work, segment.top) - tau >= least)
@@ -237,18 +263,20 @@ cdef double median_of(const Profile* profile, Side side) noexcept nogil:
     return seen[side.count // 2]
 
 
-cdef double depth_of_valley(const Profile* profile, Py_ssize_t top, double error) noexcept nogil:
+cdef double depth_of_valley(
+    const Grade* grade, const Profile* profile, Py_ssize_t top, double error
+) noexcept nogil:
     """Return the sparsity at `top` over that of the lower peak beside it, or zero if no valley."""
     cdef const double* s = &profile.sparsity[top]
-    if not s[0] > max(VALLEY_RATIO * profile.least, 0):
+    if not s[0] > max(grade.valley_ratio * profile.least, 0):
         return 0
-    cdef double needed = max(VALLEY_RATIO, exp(VALLEY_ERRORS * sqrt(2) * error))
+    cdef double needed = max(grade.valley_ratio, exp(grade.valley_errors * sqrt(2) * error))
     cdef Side left = side_of_valley(profile, top, -1), right = side_of_valley(profile, top, 1)
     cdef double depth = s[0] / max(left.least, right.least, LEAST_RELATIVE_SPARSITY * s[0])
     if not depth > needed:
         return 0
     cdef double median = max(median_of(profile, left), median_of(profile, right))
-    return depth if s[0] > exp(MEDIAN_ERRORS * error) * median else 0
+    return depth if s[0] > exp(grade.median_errors * error) * median else 0
 
 
 cdef double deepest_valley(const Workspace* work, Segment segment) noexcept nogil:
@@ -263,7 +291,7 @@ cdef double deepest_valley(const Workspace* work, Segment segment) noexcept nogi
         measure_profile(work, segment, h, &profile)
         for i in range(1, profile.count - 1):
             if profile.sparsity[i - 1] <= profile.sparsity[i] > profile.sparsity[i + 1]:
-                depth = depth_of_valley(&profile, i, relative_error(work, h))
+                depth = depth_of_valley(&work.grade, &profile, i, relative_error(work, h))
                 if depth > deepest:
                     level = grid_quantile(
                         &work.grid, profile.start + i * profile.step, profile.h / 2)
@@ -287,14 +315,15 @@ cdef double extreme_tau(
 
 
 cdef bint is_spike_higher(
-    const Grid* grid, GridMode mode, double spike, double dip, double h, double error
+    const Grade* grade, const Grid* grid, GridMode mode, double spike, double dip, double h,
+    double error,
 ) noexcept nogil:
     """Return whether the density at the tau of a spike is clearly higher than at the estimate."""
     cdef double least = grid_sparsity(grid, spike, h, 1 / h)
-    if not least < (1 - SPIKE_FALL / 2) * grid_sparsity(grid, mode.tau, h, 1 / h):
+    if not least < (1 - grade.spike_fall / 2) * grid_sparsity(grid, mode.tau, h, 1 / h):
         return False
     cdef double beside = clip(mode.tau + (h if mode.tau > spike else -h), h, 1 - h)
-    cdef double kept = 1 - max(SPIKE_FALL, SPIKE_ERRORS * error)
+    cdef double kept = 1 - max(grade.spike_fall, grade.spike_errors * error)
     if kept > 0 and least < kept * grid_sparsity(grid, beside, 2 * h, 0.5 / h):
         return True
     cdef double wide = max(mode.bandwidth, 2 * h)
@@ -321,7 +350,8 @@ cdef double cut_beside_spike(const Workspace* work, Segment segment) noexcept no
         &grid, &work.blurred[first], n_cells, work.search.n * share, 0, epsilon)
     cdef double spike = extreme_tau(&grid, epsilon, 1 - epsilon, h, -1)
     cdef double dip = extreme_tau(&grid, min(mode.tau, spike), max(mode.tau, spike), h, 1)
-    if not is_spike_higher(&grid, mode, spike, dip, h, relative_error(work, h * share)):
+    cdef double error = relative_error(work, h * share)
+    if not is_spike_higher(&work.grade, &grid, mode, spike, dip, h, error):
         return INFINITY
     cdef double level = grid_quantile(&grid, dip, h / 2)
     return level if is_allowed_cut(work, segment, level) else INFINITY
@@ -369,13 +399,25 @@ cdef bint is_folded(const double* probes, double rounding) noexcept nogil:
 
 cdef Py_ssize_t cut_into_basins(double* probes, Search search, Basin* basins) noexcept nogil:
     """Sort the probes, write from one to MAX_BASINS basins, and return their number."""
+    cdef Grade strictest = Grade(
+        valley_ratio=VALLEY_RATIO, valley_errors=VALLEY_ERRORS, median_errors=MEDIAN_ERRORS,
+        spike_fall=SPIKE_FALL, spike_errors=SPIKE_ERRORS,
+        least_share=LEAST_SHARE, least_lumps=LEAST_LUMPS, keeps_lone_heaps=False)
+    return cut_into_hills(probes, search, strictest, basins)
+
+
+cdef Py_ssize_t cut_into_hills(
+    double* probes, Search search, Grade grade, Basin* hills
+) noexcept nogil:
+    """Sort the probes, write from one to MAX_HILLS hills, and return their number."""
     cdef Workspace work
-    work.search, work.probes, work.basins, work.count = search, probes, basins, 0
-    basins[0] = Basin(INFINITY, 1, 0, 0)
+    work.search, work.grade, work.probes, work.basins, work.count = search, grade, probes, hills, 0
+    hills[0] = Basin(INFINITY, 1, 0, 0)
     if is_folded(probes, search.rounding):
         return 1
     sort_few(probes, N_PROBES)
-    if probes[3 * N_PROBES // 4 - 1] - probes[N_PROBES // 4] <= search.rounding:
+    if (not grade.keeps_lone_heaps
+            and probes[3 * N_PROBES // 4 - 1] - probes[N_PROBES // 4] <= search.rounding):
         return 1  # A value that holds both quartiles is the mode.
     blur_heaps(&work)
     if work.n_blurred < 2 * LEAST_SHARE * N_PROBES:

@@ -85,6 +85,12 @@ class Basins:
     starts: Ints  # point k has those from starts[k] to starts[k + 1]
     table: BasinTable
 
+    @classmethod
+    def from_tables(cls, tables: list[Floats]) -> Self:
+        """Join the kernel's tables, of which each has a row for every basin of one point."""
+        starts = np.cumsum([0, *map(len, tables)], dtype=np.int64)
+        return cls(starts, BasinTable(*np.concatenate(tables).T))
+
     @cached_property
     def is_split(self) -> Bools:
         """Whether each point has more than one basin."""

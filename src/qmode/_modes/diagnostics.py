@@ -18,7 +18,7 @@ from .._inputs import Sample
 from .._points import Rows
 from .fit_at_points import FitAtPoints
 from .model import Model
-from .peaks import PROMINENCE, find_peaks
+from .peaks import CLEAR
 from .point_masses import HEAP_COUNT
 
 _FEWEST_ROWS = 50  # with fewer, the sparsity's minimum is mostly noise
@@ -41,7 +41,6 @@ _LAST_SLICE = np.array([0.75, 0.95])
 _MUCH_CROSSING = 0.3  # noise alone rarely gives this much inside the data
 
 _POINTS_FOR_PEAKS = 64  # a search for peaks costs as much as dozens of modes
-_CLOSE_RIVAL = 0.6  # of the highest density: a lower second peak is never tied with it
 
 
 def heaping_warnings(sample: Sample) -> list[QModeWarning]:
@@ -70,12 +69,9 @@ def _ambiguous(fitted: FitAtPoints) -> Bools:
     """Tell where another peak may be as high as the mode. Of many points, only some are tried."""
     checked = evenly_spaced(len(fitted), _POINTS_FOR_PEAKS)
     ambiguous = np.zeros(len(fitted), bool)
-    for k, peaks in zip(checked, fitted.peaks(checked), strict=True):
+    some = fitted if len(checked) == len(fitted) else fitted.take(checked)
+    for k, peaks in zip(checked, some.peaks(CLEAR), strict=True):
         ambiguous[k] = peaks.leave_in_doubt(fitted.estimates.centre[k])
-        if fitted.basins.is_split[k] and not ambiguous[k] and peaks.has_runner_up(_CLOSE_RIVAL):
-            # Each basin's own height is noisy. One smoother over both tells a tie more surely.
-            (distribution,) = fitted.distributions(np.array([k]))
-            ambiguous[k] = find_peaks(distribution, PROMINENCE).are_tied()
     return ambiguous
 
 

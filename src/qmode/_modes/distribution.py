@@ -18,7 +18,6 @@ N_NODES = 2000
 NODE_TAU = (np.arange(N_NODES) + 0.5) / N_NODES
 _BLOCK = 256  # values of y at a time
 _FAR = 37.0  # bandwidths; the Gaussian kernel would underflow beyond
-_CELLS_PER_BANDWIDTH = 6  # for `rough_density`
 _HEAP = 1e-11  # a basin this much narrower than the whole is one value, with no scale of its own
 
 
@@ -56,11 +55,6 @@ class Distribution:
             density[start : start + _BLOCK] = kernel.mean(axis=1)
         return density / self.bandwidth
 
-    def rough_density(self, y: Floats) -> Floats:
-        """Approximate `density` much faster, to within a fraction of a per cent in the bulk."""
-        centres, masses = self._cells
-        return _kernel(y, centres, self.bandwidth)[1] @ masses / self.bandwidth
-
     def peak_shape(self, y: float, bandwidth: float) -> tuple[float, float]:
         """Return the density at y and its second derivative, with the bandwidth as y's unit."""
         squares, kernel = _kernel(np.array([y]), self.nodes, bandwidth)
@@ -82,14 +76,6 @@ class Distribution:
         span = min(max(round(level * len(self.nodes)), 1), len(self.nodes) - 1)
         first = int(np.argmin(self.nodes[span:] - self.nodes[:-span]))
         return float(self.nodes[first]), float(self.nodes[first + span])
-
-    @cached_property
-    def _cells(self) -> tuple[Floats, Floats]:
-        """The centre and the mass of each run of close nodes."""
-        cells = np.round((self.nodes - self.quantile(0.5)) * _CELLS_PER_BANDWIDTH / self.bandwidth)
-        starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
-        counts = np.diff(starts, append=len(self.nodes))
-        return np.add.reduceat(self.nodes, starts) / counts, counts / len(self.nodes)
 
 
 def mixture_density(parts: list[Distribution], y: Floats) -> Floats:

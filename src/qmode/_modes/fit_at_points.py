@@ -18,7 +18,7 @@ from .basins import BasinModes, Basins, Estimates, ModeSearch
 from .distribution import N_NODES, NODE_TAU, Distribution
 from .model import Model
 from .paper_bandwidth import paper_bandwidth
-from .peaks import PROMINENCE, Peaks, find_peaks, peaks_of_basins
+from .peaks import PROBE_TAU, Grade, HillSearch, Peaks, peaks_of_hills
 from .point_masses import PointMasses
 from .tau_range import TauRange
 
@@ -282,17 +282,29 @@ class FitAtPoints:
             ceilings = self.basins.table.ceiling[self.basins.of(k)]
             yield distribution.split(ceilings) if len(ceilings) > 1 else [distribution]
 
-    def peaks(self, which: Ints | None = None, errors: float = PROMINENCE) -> Iterator[Peaks]:
-        """Yield the peaks that stand out by so many standard `errors`, at all points or some."""
-        which = np.arange(len(self)) if which is None else which
-        for k, distribution in zip(which, self.distributions(which), strict=True):
-            if self.basins.is_split[k]:
-                these = self.basins.of(k)
-                found = self.basin_modes.estimates.take(these).on_whole_scale()
-                table = self.basins.table.take(these)
-                yield peaks_of_basins(distribution, table, found, self.local_sizes[k], errors)
-            else:
-                yield find_peaks(distribution, errors)
+    def hill_search(self, point: int) -> HillSearch:
+        """Return the search for valleys in the distribution at this position."""
+        model = self.model
+        size = self.local_sizes[point] * model.independent_share
+        return HillSearch(model.kernel_settings, size)
+
+    def peaks(self, grade: Grade) -> list[Peaks]:
+        """Return each point's peaks with this grade of evidence, or none where it has only one."""
+        tables = [
+            self.hill_search(k).cut(probes, grade)
+            for block, quantiles in self._quantile_blocks(PROBE_TAU)
+            for k, probes in enumerate(quantiles, block.start)
+        ]
+        peaks = [Peaks.none()] * len(self)
+        split = np.flatnonzero([len(table) > 1 for table in tables])
+        if len(split):
+            hills = Basins.from_tables([tables[k] for k in split])
+            tops = self.take(split)._search.find_modes(hills).estimates.on_whole_scale()
+            for position, k in enumerate(split):
+                these = hills.of(position)
+                table, size = hills.table.take(these), self.local_sizes[k]
+                peaks[k] = peaks_of_hills(table, tops.take(these), size, grade)
+        return peaks
 
     @cached_property
     def point_masses(self) -> PointMasses:

@@ -3,8 +3,6 @@
 All are on y's own scale. What censoring leaves unidentified is refused, or NaN with a warning.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .._base.typing import Floats
@@ -13,9 +11,10 @@ from .distribution import N_NODES, Distribution, mixture_density
 from .fit_at_points import FitAtPoints
 from .model import Model
 from .quantile_function import quantile_functions
-from .regions import shortest_set
+from .regions import find_hills, shortest_set
 
 _FEWEST_NODES = 10  # outside an interval, or inside it; with fewer, every step is needed
+_MOST_NODES = 200_000  # for a region at a level so high that it needs more than N_NODES
 _ORDINARY_LEVEL = 0.99  # only a higher one is checked against the rows that lie beyond it
 
 
@@ -118,15 +117,30 @@ def prediction_sets(fitted: FitAtPoints, level: float, may_split: bool) -> list[
     fitted, model = fitted.untrimmed, fitted.model
     require_identified(model, "level", np.array([level]))
     share = fitted.tau_range.to_stretched(level)
-    if min(share, 1 - share) * N_NODES < _FEWEST_NODES:
-        functions = quantile_functions(model.path, fitted.points)
-        mapped = (each._replace(values=model.scale.inverse(each.values)) for each in functions)
-        return [np.array([each.shortest_interval(level)]) for each in mapped]
-    peaks: Iterator[Floats] = iter(np.zeros((len(fitted), 1)))
-    if may_split:
-        peaks = (found.locations for found in fitted.peaks())
-    parts = zip(fitted.distributions(), peaks, fitted.shift, strict=True)
-    return [shortest_set(each, locations, share) + shift for each, locations, shift in parts]
+    sets = []
+    if min(share, 1 - share) * N_NODES >= _FEWEST_NODES:
+        for k, distribution in enumerate(fitted.distributions()):
+            ends = np.array([distribution.shortest_interval(share)])
+            if may_split:
+                ends = _split(fitted, k, distribution.nodes, share, ends)
+            sets.append(ends + fitted.shift[k])
+        return sets
+    count = int(np.clip(_FEWEST_NODES / max(1 - share, 1 / _MOST_NODES), N_NODES, _MOST_NODES))
+    tau = fitted.tau_range.to_user((np.arange(count) + 0.5) / count)
+    for k, function in enumerate(quantile_functions(model.path, fitted.points)):
+        mapped = function._replace(values=model.scale.inverse(function.values))
+        ends = np.array([mapped.shortest_interval(level)])
+        if may_split and share > 0.5:  # a tiny share lies on one peak
+            ends = _split(fitted, k, mapped.quantile(tau), share, ends)
+        sets.append(ends)
+    return sets
+
+
+def _split(fitted: FitAtPoints, point: int, nodes: Floats, share: float, single: Floats) -> Floats:
+    """Return the shortest set that holds a `share` of a point's nodes, or the `single` interval."""
+    has_covariates = len(fitted.model.design.columns) > 1 or fitted.points.groups is not None
+    hills = find_hills(nodes, fitted.hill_search(point), has_covariates)
+    return shortest_set(hills, share, single)
 
 
 def prediction_warnings(fitted: FitAtPoints, level: float, highs: Floats) -> list[QModeWarning]:

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._modes import FitAtPoints
+from ..._modes.peaks import FAINT
 from ..results import Errors, Margins
-
-_FAINT_PEAK = 2.0  # standard errors: too few to report a peak, and enough not to rule it out
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Rival:
 
     def widen(self, margins: Margins, fitted: FitAtPoints, errors: Errors) -> Margins:
         distances = np.zeros((2, len(fitted)))
-        for k, peaks in enumerate(fitted.peaks(errors=_FAINT_PEAK)):
+        for k, peaks in enumerate(fitted.peaks(FAINT)):
             centre = fitted.estimates.centre[k]
             if len(rivals := peaks.contenders(centre)) > 1:
                 offsets, blur = peaks.locations[rivals] - centre, peaks.blur[rivals]
