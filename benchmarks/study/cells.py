@@ -11,6 +11,7 @@ from . import feature_models, misfit_models, misfit_trials, models, smooth_model
 from . import feature_trials as feature
 from . import implied_trials as implied
 from . import paper_trials as paper
+from . import population_models, population_trials
 from . import smooth_trials as smooth
 from .models import Data, Model
 from .outcomes import Outcomes
@@ -98,4 +99,5 @@ CELLS = (
     *_cross(misfit_trials.misfit, misfit_models.RIGHT[:1], (60, 300, 20_000), datasets=200),
     *_cross(misfit_trials.misfit, [*misfit_models.RIGHT, *misfit_models.BENT], (2000,), 200),
     *_cross(misfit_trials.misfit, misfit_models.CENSORED, (1000,), datasets=200),
+    *_cross(population_trials.population, population_models.POPULATIONS, (1000,), datasets=100),
 )

@@ -275,6 +275,12 @@ TARGETS = (
         {"metric": "right_size_share", "model": _CORRELATED},
         low=0.9,
     ),
+    Target(
+        "Coverage on real populations, mean",
+        average,
+        {"study": "population_mean", "metric": "coverage95"},
+        low=0.93,
+    ),
     *_within(
         "Coverage of coefficients and their bands",
         0.93,

@@ -31,7 +31,8 @@ cdef struct Search:  # What the search for valleys needs to know of the sample a
 
 cdef struct Grade:  # The evidence that a cut needs. basins.pyx explains the strictest values.
     double valley_ratio, valley_errors, median_errors
-    double spike_fall, spike_errors  # for a spike with no dip beside it
+    Py_ssize_t wider_scales          # how many doublings of the widest bandwidth are also tried
+    double errors_per_scale          # added to both numbers of errors at each halving of it
     double least_share, least_lumps  # a part that holds a basin's least mass is always large enough
     bint keeps_lone_heaps            # whether one counts as a peak
 

@@ -284,19 +284,23 @@ cdef double deepest_valley(const Workspace* work, Segment segment) noexcept nogi
     cdef Profile profile
     cdef Py_ssize_t i, scale
     cdef double h, depth, level, deepest = 0, cut = INFINITY
-    for scale in range(N_SCALES):
-        h = WIDEST_BANDWIDTH / (1 << scale)
+    cdef Grade grade = work.grade
+    for scale in range(grade.wider_scales + N_SCALES):
+        h = WIDEST_BANDWIDTH * (1 << grade.wider_scales) / (1 << scale)
         if work.search.local_size * h < WINDOW_ROWS:
             break
         measure_profile(work, segment, h, &profile)
         for i in range(1, profile.count - 1):
             if profile.sparsity[i - 1] <= profile.sparsity[i] > profile.sparsity[i + 1]:
-                depth = depth_of_valley(&work.grade, &profile, i, relative_error(work, h))
+                depth = depth_of_valley(&grade, &profile, i, relative_error(work, h))
                 if depth > deepest:
                     level = grid_quantile(
                         &work.grid, profile.start + i * profile.step, profile.h / 2)
                     if is_allowed_cut(work, segment, level):
                         deepest, cut = depth, level
+        # A narrower window fits in more places, and so gives noise more chances.
+        grade.valley_errors += grade.errors_per_scale
+        grade.median_errors += grade.errors_per_scale
     return cut
 
 
@@ -315,15 +319,14 @@ cdef double extreme_tau(
 
 
 cdef bint is_spike_higher(
-    const Grade* grade, const Grid* grid, GridMode mode, double spike, double dip, double h,
-    double error,
+    const Grid* grid, GridMode mode, double spike, double dip, double h, double error
 ) noexcept nogil:
     """Return whether the density at the tau of a spike is clearly higher than at the estimate."""
     cdef double least = grid_sparsity(grid, spike, h, 1 / h)
-    if not least < (1 - grade.spike_fall / 2) * grid_sparsity(grid, mode.tau, h, 1 / h):
+    if not least < (1 - SPIKE_FALL / 2) * grid_sparsity(grid, mode.tau, h, 1 / h):
         return False
     cdef double beside = clip(mode.tau + (h if mode.tau > spike else -h), h, 1 - h)
-    cdef double kept = 1 - max(grade.spike_fall, grade.spike_errors * error)
+    cdef double kept = 1 - max(SPIKE_FALL, SPIKE_ERRORS * error)
     if kept > 0 and least < kept * grid_sparsity(grid, beside, 2 * h, 0.5 / h):
         return True
     cdef double wide = max(mode.bandwidth, 2 * h)
@@ -350,8 +353,7 @@ cdef double cut_beside_spike(const Workspace* work, Segment segment) noexcept no
         &grid, &work.blurred[first], n_cells, work.search.n * share, 0, epsilon)
     cdef double spike = extreme_tau(&grid, epsilon, 1 - epsilon, h, -1)
     cdef double dip = extreme_tau(&grid, min(mode.tau, spike), max(mode.tau, spike), h, 1)
-    cdef double error = relative_error(work, h * share)
-    if not is_spike_higher(&work.grade, &grid, mode, spike, dip, h, error):
+    if not is_spike_higher(&grid, mode, spike, dip, h, relative_error(work, h * share)):
         return INFINITY
     cdef double level = grid_quantile(&grid, dip, h / 2)
     return level if is_allowed_cut(work, segment, level) else INFINITY
@@ -401,8 +403,8 @@ cdef Py_ssize_t cut_into_basins(double* probes, Search search, Basin* basins) no
     """Sort the probes, write from one to MAX_BASINS basins, and return their number."""
     cdef Grade strictest = Grade(
         valley_ratio=VALLEY_RATIO, valley_errors=VALLEY_ERRORS, median_errors=MEDIAN_ERRORS,
-        spike_fall=SPIKE_FALL, spike_errors=SPIKE_ERRORS,
-        least_share=LEAST_SHARE, least_lumps=LEAST_LUMPS, keeps_lone_heaps=False)
+        wider_scales=0, errors_per_scale=0, least_share=LEAST_SHARE, least_lumps=LEAST_LUMPS,
+        keeps_lone_heaps=False)
     return cut_into_hills(probes, search, strictest, basins)
 
 

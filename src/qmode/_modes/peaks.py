@@ -24,8 +24,9 @@ PROBE_TAU = (np.arange(N_PROBES) + 0.5) / N_PROBES
 
 _BIWEIGHT_ROUGHNESS = 5 / 7  # the integral of the squared kernel
 _FLAT = 1e-15  # of the distance between the outer peaks: a smaller sparsity is that of a heap
-_TIE = 2.5  # standard errors within which two peaks are equally high
+_TIE = 2.8  # standard errors within which two peaks are equally high
 _NEARLY_EQUAL = 0.9  # whatever the noise, so are two peaks whose densities are in this ratio
+_BLUR = 0.25  # of a window's half-width in y: how far smoothing may move a peak
 _TAIL = 0.05  # beyond these quantiles, a handful of rows would make a peak
 
 
@@ -35,8 +36,8 @@ class Grade(NamedTuple):
     valley_ratio: float  # of a valley's sparsity to that of the peaks on both sides
     valley_errors: float  # the same, in standard errors of a difference
     median_errors: float  # by which it passes the median sparsity on both sides
-    spike_fall: float = 0.4  # the share by which a spike's sparsity is below the estimate's
-    spike_errors: float = 4.0  # the same, in standard errors
+    wider_scales: int = 1  # doublings of the widest window, which show a broad and shallow valley
+    errors_per_scale: float = 0.75  # added to both numbers of errors at each halving of the window
     least_share: float = 0.02  # of the mass, in each hill
     least_lumps: float = 2.0  # the same, in units of the false lump that a fit leaves in a gap
     keeps_lone_heaps: bool = False  # whether one value that many rows share is a peak
@@ -44,13 +45,28 @@ class Grade(NamedTuple):
 
 
 #: Enough to say that another peak exists.
-CLEAR = Grade(valley_ratio=1.2, valley_errors=3.5, median_errors=2.0)
+CLEAR = Grade(valley_ratio=1.2, valley_errors=2.25, median_errors=1.25)
 #: The same, for a description of the whole distribution, in which a heap is a peak too.
 LISTED = CLEAR._replace(keeps_lone_heaps=True)
-#: Too little to report a peak, and enough not to rule it out.
-FAINT = Grade(1.1, 2.0, 1.0, spike_fall=0.2, spike_errors=2.5, keeps_shoulders=True)
+#: Too little to report a peak, and enough not to rule it out. The widest window is so steady that
+#: nearly any valley counts there. Only a hill as large as a basin could hold the mode.
+FAINT = Grade(
+    valley_ratio=1.05,
+    valley_errors=0.0,
+    median_errors=-0.5,
+    errors_per_scale=1.2,
+    least_share=0.1,
+    keeps_shoulders=True,
+)
 #: A valley so deep that it is all but empty, however little lies beyond it.
-EMPTY = Grade(8.0, 3.5, 2.0, spike_fall=2.0, least_lumps=0.0, keeps_lone_heaps=True)
+EMPTY = LISTED._replace(
+    valley_ratio=8.0,
+    valley_errors=3.5,
+    median_errors=2.0,
+    wider_scales=0,
+    errors_per_scale=0.0,
+    least_lumps=0.0,
+)
 
 
 class HillSearch(NamedTuple):
@@ -122,5 +138,5 @@ def peaks_of_hills(table: BasinTable, tops: Estimates, local_size: float, grade:
     if not grade.keeps_shoulders:
         valleys_below = np.cumsum(table.is_parted) - table.is_parted
         kept &= heights == [heights[valleys_below == each].max() for each in valleys_below]
-    peaks = Peaks(tops.centre, heights, noise, sparsity * tops.bandwidth / 2)
+    peaks = Peaks(tops.centre, heights, noise, _BLUR * sparsity * tops.bandwidth)
     return peaks.take(kept).highest_first()
