@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 
 from . import default_trials as default
-from . import feature_models, misfit_models, misfit_trials, models, smooth_models
+from . import (
+    feature_models,
+    misfit_models,
+    misfit_trials,
+    models,
+    population_models,
+    population_trials,
+    smooth_models,
+)
 from . import feature_trials as feature
 from . import implied_trials as implied
 from . import paper_trials as paper
-from . import population_models, population_trials
 from . import smooth_trials as smooth
 from .models import Data, Model
 from .outcomes import Outcomes

@@ -621,8 +621,8 @@ class ModalFit(Stored):
         Returns
         -------
         list of L arrays of shape (k, 2)
-            The ends of each interval. There is at most one for each peak, and together they are
-            never longer than :meth:`prediction_interval`.
+            The ends of each interval. There is at most one for each peak or far cluster, and
+            together they are never longer than :meth:`prediction_interval`.
 
         Examples
         --------

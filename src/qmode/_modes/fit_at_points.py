@@ -299,7 +299,8 @@ class FitAtPoints:
         split = np.flatnonzero([len(table) > 1 for table in tables])
         if len(split):
             hills = Basins.from_tables([tables[k] for k in split])
-            tops = self.take(split)._search.find_modes(hills).estimates.on_whole_scale()
+            search = replace(self._search, points=self.points.take(split))
+            tops = search.find_modes(hills).estimates.on_whole_scale()
             for position, k in enumerate(split):
                 these = hills.of(position)
                 table, size = hills.table.take(these), self.local_sizes[k]

@@ -37,7 +37,7 @@ class Grade(NamedTuple):
     valley_errors: float  # the same, in standard errors of a difference
     median_errors: float  # by which it passes the median sparsity on both sides
     wider_scales: int = 1  # doublings of the widest window, which show a broad and shallow valley
-    errors_per_scale: float = 0.75  # added to both numbers of errors at each halving of the window
+    errors_per_scale: float = 0.8  # added to both numbers of errors at each halving of the window
     least_share: float = 0.02  # of the mass, in each hill
     least_lumps: float = 2.0  # the same, in units of the false lump that a fit leaves in a gap
     keeps_lone_heaps: bool = False  # whether one value that many rows share is a peak
@@ -45,7 +45,7 @@ class Grade(NamedTuple):
 
 
 #: Enough to say that another peak exists.
-CLEAR = Grade(valley_ratio=1.2, valley_errors=2.25, median_errors=1.25)
+CLEAR = Grade(valley_ratio=1.2, valley_errors=2.25, median_errors=1.5)
 #: The same, for a description of the whole distribution, in which a heap is a peak too.
 LISTED = CLEAR._replace(keeps_lone_heaps=True)
 #: Too little to report a peak, and enough not to rule it out. The widest window is so steady that

@@ -139,7 +139,7 @@ def prediction_sets(fitted: FitAtPoints, level: float, may_split: bool) -> list[
 def _split(fitted: FitAtPoints, point: int, nodes: Floats, share: float, single: Floats) -> Floats:
     """Return the shortest set that holds a `share` of a point's nodes, or the `single` interval."""
     has_covariates = len(fitted.model.design.columns) > 1 or fitted.points.groups is not None
-    hills = find_hills(nodes, fitted.hill_search(point), has_covariates)
+    hills = find_hills(nodes, fitted.hill_search(point), single, has_covariates)
     return shortest_set(hills, share, single)
 
 

@@ -31,17 +31,25 @@ _CROSSING_ERRORS = 4
 _LONG_STEP = 0.5
 
 
-def find_hills(nodes: Floats, search: HillSearch, has_covariates: bool) -> list[Floats]:
-    """Cut the increasing `nodes` at their valleys and gaps.
+def find_hills(
+    nodes: Floats, search: HillSearch, single: Floats, has_covariates: bool
+) -> list[Floats]:
+    """Cut the increasing `nodes` at their valleys, and at the gaps that `single` would span.
 
-    With covariates, the nodes that lie inside a gap belong to no hill.
+    `single` is the shortest single interval, as 1 x 2. A gap beyond it is left alone, since a few
+    rows of a long tail would otherwise make an island. With covariates, the nodes that lie inside
+    a gap belong to no hill.
     """
     count = len(nodes)
-    reaches: dict[int, int] = {}  # for the first node after each valley, how far its noise goes
-    for place in _valleys(nodes, search):
-        if 0 < place < count and all(abs(place - other) > r for other, r in reaches.items()):
-            error = np.sqrt(place * (count - place) / search.local_size)  # of tau, in nodes
-            reaches[place] = int(_CROSSING_ERRORS * error) if has_covariates else 0
+    start, end = nodes.searchsorted(single[0, 0]), nodes.searchsorted(single[0, 1], "right")
+    valleys = _valleys(nodes, search, LISTED, 0, count)
+    reaches: dict[int, int] = {}  # for the first node after each cut, how far its noise goes
+    for place in [*valleys, *_gaps(nodes, search)]:
+        error = np.sqrt(place * (count - place) / search.local_size)  # of tau, in nodes
+        reach = int(_CROSSING_ERRORS * error) if has_covariates else 0
+        is_new = all(abs(place - other) > its_reach for other, its_reach in reaches.items())
+        if is_new and (place in valleys or start - reach < place < end + reach):
+            reaches[place] = reach
     places = sorted(reaches)
     hills = np.split(nodes, places)
     widths = [hill[3 * len(hill) // 4] - hill[len(hill) // 4] for hill in hills]
@@ -57,28 +65,28 @@ def find_hills(nodes: Floats, search: HillSearch, has_covariates: bool) -> list[
     return [hill for hill in kept if len(hill)]
 
 
-def _valleys(nodes: Floats, search: HillSearch) -> Iterator[int]:
-    """Yield the position of the first node after each valley. Some are yielded more than once."""
+def _valleys(nodes: Floats, search: HillSearch, grade: Grade, start: int, size: int) -> list[int]:
+    """Return the position of the first node after each valley among `size` nodes from `start`."""
+    probes = nodes[start + (PROBE_TAU * size).astype(int)]
+    table = BasinTable(*search.cut(probes, grade, size / len(nodes)).T)
+    places = []
+    for ceiling in table.ceiling[:-1][table.is_parted[:-1] > 0]:
+        # The probes place a valley only roughly, so take the longest step near it.
+        near, slack = int(nodes.searchsorted(ceiling)), size // len(probes) + 1
+        first = max(near - slack - 1, 0)
+        places.append(first + int(np.diff(nodes[first : near + slack + 1]).argmax()) + 1)
+    return places
+
+
+def _gaps(nodes: Floats, search: HillSearch) -> Iterator[int]:
+    """Yield the position of the first node after each gap in a tail. Some come more than once."""
     count, steps = len(nodes), np.diff(nodes)
-
-    def within(start: int, size: int, grade: Grade) -> list[int]:
-        probes = nodes[start + (PROBE_TAU * size).astype(int)]
-        table = BasinTable(*search.cut(probes, grade, size / count).T)
-        places = []
-        for ceiling in table.ceiling[:-1][table.is_parted[:-1] > 0]:
-            # The probes place a valley only roughly, so take the longest step near it.
-            near, slack = int(nodes.searchsorted(ceiling)), size // len(probes) + 1
-            first = max(near - slack, 0)
-            places.append(first + int(steps[first : near + slack].argmax()) + 1)
-        return places
-
-    places = within(0, count, LISTED)
-    yield from places
     low, median, high = nodes[[count // 10, count // 2, 9 * count // 10]]
     rounding = QUANTILE_ROUNDING * max(abs(median), search.settings["size"])
     size = count // _TAIL_RATIO
     while size > 1 and search.local_size * size / count >= _FEWEST_TAIL_ROWS:
-        yield from within(0, size, EMPTY) + within(count - size, size, EMPTY)
+        for start in (0, count - size):
+            yield from _valleys(nodes, search, EMPTY, start, size)
         size //= _TAIL_RATIO
     way = np.minimum(np.abs(nodes[1:] - median), np.abs(nodes[:-1] - median))
     least = max(high - low, search.settings["resolution"], rounding)
