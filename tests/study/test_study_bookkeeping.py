@@ -90,6 +90,7 @@ def test_cells_have_distinct_names_and_enough_simulated_data_sets():
     assert len({cell.name for cell in CELLS}) == len(CELLS)
     for cell in CELLS:
         # A curve's target is on the mean of five points, and the shares of calls that warn of
-        # misfit are near 0 or 1, so fewer data sets serve for those.
-        fewest = {"curves": 40, "misfit": 200}.get(cell.trial.__name__, 500)
+        # misfit are near 0 or 1, so fewer data sets serve for those. So they do for real
+        # populations, whose target is on the mean of them all.
+        fewest = {"curves": 40, "misfit": 200, "population": 100}.get(cell.trial.__name__, 500)
         assert cell.datasets >= fewest or cell.model in models.REAL

@@ -17,6 +17,8 @@ class Rules:
     heap_is_mode: bool = True
     #: Whether the coefficients of a rounded y are drawn with its values spread over their steps.
     spreads_rounded_y: bool = True
+    #: Whether an interval reaches a rival peak beyond a faint valley. If not, only a clear one.
+    reaches_faint_rivals: bool = True
     #: Whether the search for a censored mode stops where too few rows are still at risk.
     trims_censored_tail: bool = True
     #: Whether a large category may be solved as groups, in place of its dummies.

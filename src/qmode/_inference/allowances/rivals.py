@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._modes import FitAtPoints
-from ..._modes.peaks import FAINT
+from ..._modes.peaks import CLEAR, FAINT
 from ..results import Errors, Margins
 
 
@@ -20,7 +20,8 @@ class Rival:
 
     def widen(self, margins: Margins, fitted: FitAtPoints, errors: Errors) -> Margins:
         distances = np.zeros((2, len(fitted)))
-        for k, peaks in enumerate(fitted.peaks(FAINT)):
+        grade = FAINT if fitted.model.rules.reaches_faint_rivals else CLEAR
+        for k, peaks in enumerate(fitted.peaks(grade)):
             centre = fitted.estimates.centre[k]
             if len(rivals := peaks.contenders(centre)) > 1:
                 offsets, blur = peaks.locations[rivals] - centre, peaks.blur[rivals]
