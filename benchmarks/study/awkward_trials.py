@@ -57,7 +57,7 @@ COSTS = tuple(Costs(f"costs-{sigma}", sigma) for sigma in (1.0, 1.3, 1.6))
 def heaps(model: Heaped, data: Data, rng: np.random.Generator) -> Outcomes:
     fit = qmode.fit(data.X, data.y, transform=model.scale)
     boot = fit.bootstrap(_POINTS, n_resamples=199, rng=rng, **SERIAL)
-    yield Outcome("heaps", "", "exact", np.mean(boot.estimate == model.value))
+    yield Outcome("heaps", "", "exact_share", np.mean(boot.estimate == model.value))
     yield Outcome("heaps", "", "coverage95", _coverage(boot, model))
 
 
@@ -66,8 +66,8 @@ def costs(model: Costs, data: Data, rng: np.random.Generator) -> Outcomes:
     boot = fit.bootstrap(_POINTS, n_resamples=199, rng=rng, **SERIAL)
     # The median estimate is within a quarter of the truth if both of these are under a half.
     ratios = boot.estimate / model.mode(_POINTS)
-    yield Outcome("costs", "", "too_high", np.mean(ratios > 1.25))
-    yield Outcome("costs", "", "too_low", np.mean(ratios < 0.75))
+    yield Outcome("costs", "", "high_share", np.mean(ratios > 1.25))
+    yield Outcome("costs", "", "low_share", np.mean(ratios < 0.75))
     yield Outcome("costs", "", "coverage95", _coverage(boot, model))
 
 

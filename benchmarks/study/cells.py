@@ -8,7 +8,16 @@ import numpy as np
 
 from . import awkward_trials as awkward
 from . import default_trials as default
-from . import feature_models, misfit_models, misfit_trials, models, pooled_models, smooth_models
+from . import (
+    feature_models,
+    misfit_models,
+    misfit_trials,
+    models,
+    pooled_models,
+    population_models,
+    population_trials,
+    smooth_models,
+)
 from . import feature_trials as feature
 from . import implied_trials as implied
 from . import paper_trials as paper
@@ -112,4 +121,5 @@ CELLS = (
     *_cross(pooled.pooled_resampled, [pooled_models.PLAIN[0], pooled_models.CENSORED], (500,), 60),
     *_cross(pooled.pooled_test, [pooled_models.PLAIN[0], pooled_models.LOG], (1000,)),
     *_cross(pooled.pooled_test, [pooled_models.TURNING], (5000,), datasets=200),
+    *_cross(population_trials.population, population_models.POPULATIONS, (1000,), datasets=100),
 )

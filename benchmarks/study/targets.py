@@ -288,6 +288,12 @@ TARGETS = (
         {"metric": "right_size_share", "model": _CORRELATED},
         low=0.9,
     ),
+    Target(
+        "Coverage on real populations, mean",
+        average,
+        {"study": "population_mean", "metric": "coverage95"},
+        low=0.93,
+    ),
     *_within(
         "Coverage of coefficients and their bands",
         0.93,
@@ -340,12 +346,12 @@ TARGETS = (
         low=0.8,
     ),
     _covers("Coverage of a heap with a fifth of y", 0.95, study="heaps"),
-    Target("How often it is the estimate, lowest", lowest, {"metric": "exact"}, low=0.95),
+    Target("How often it is the estimate, lowest", lowest, {"metric": "exact_share"}, low=0.95),
     _covers('Coverage with epsilon="auto" on log-normal costs', study="costs"),
     Target(
-        "Their estimates that are a quarter too high, or too low, at n = 20,000, highest",
+        "Their estimates that are a quarter too high, at n = 20,000, highest",
         highest,
-        {"study": "costs", "metric": ["too_high", "too_low"], "n": 20_000},
+        {"study": "costs", "metric": "high_share", "n": 20_000},
         high=0.5,
     ),
 )

@@ -18,7 +18,7 @@ def minimise(breakpoints, coefficients, point, h, epsilon=0.1):
         basin_starts=np.arange(2, dtype=np.int64),
         basins=np.array([[np.inf, 1, h, 0]]),
         settings=dict.fromkeys(["size", "resolution", "rearrange", "transform"], 0)
-        | {"n": 100, "epsilon": epsilon},
+        | {"n": 100, "epsilon": epsilon, "least_epsilon": epsilon},
         vector=_core.has_avx2(),
     )
     return estimate, tau, sparsity

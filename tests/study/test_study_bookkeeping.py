@@ -92,6 +92,7 @@ def test_cells_have_distinct_names_and_enough_simulated_data_sets():
         # A curve's target is on the mean of five points, and the shares of calls that warn of
         # misfit are near 0 or 1, so fewer data sets serve for those.
         by_trial = {"curves": 40, "misfit": 200}
+        by_trial |= {"population": 100}  # the target is on the mean of all the populations
         # These two are slow. One gives ratios, to about a tenth, and the other a mean coverage.
         by_trial |= {"pooled_errors": 100, "pooled_resampled": 60}
         # The coefficients of the first two are judged by their mean coverage, and the last gives

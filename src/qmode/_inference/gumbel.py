@@ -52,7 +52,7 @@ def gumbel_bounds(
     margins = linear_margins(fitted, curvature, Errors(no_draws, standard_error))
     below, above = max(critical_value(len(fitted), level), 0) * standard_error + margins.widening
     bounds = bounds_with_heaps(fitted.peak_estimates + np.array([-below, above]), fitted)
-    low, high = bounds.clip(*fitted.model.scale.ends)
+    low, high = bounds.clip(*fitted.model.scale.domain)
 
     tau, bandwidth = fitted.estimates.tau, fitted.estimates.bandwidth
     order = tau.argsort()

@@ -36,7 +36,7 @@ def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWa
         sample.response,
         plan.method_name(model.rules),
         backdrop={"median": fitted.medians, "variables": sample.variables.state(), "y": sample.y},
-        domain=model.scale.ends,
+        domain=model.scale.domain,
     )
     result = Bootstrap(fitted.modes, with_heaps(draws.uncertainty(replicates), fitted), caption)
     return result, mode_warnings(fitted) + result.failure_warnings() + _outdated_warnings(fitted)

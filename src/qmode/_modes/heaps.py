@@ -64,7 +64,7 @@ class LoneHeaps:
         values, value_of = np.unique(sample.y[rows], return_inverse=True)
         frequencies = None if sample.frequencies is None else sample.frequencies[rows]
         is_lone = lone_heaps(
-            weights=np.bincount(value_of, sample.weights[rows]),
+            weights=np.bincount(value_of, sample.weights[rows]).astype(float),
             observations=np.bincount(value_of, frequencies).astype(float),
             positions=values.searchsorted(masses.values),
         )

@@ -5,9 +5,9 @@ its share, whose error is about normal. So each draw gets one normal value for t
 """
 
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..._base.typing import Floats
 from ..._modes import FitAtPoints
@@ -19,7 +19,9 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples spread evenly over (0, 1), how
 
 
 def _chances(leads: Floats) -> Floats:
-    return np.where(np.abs(leads) > _SURE, leads > 0, ndtr(leads))
+    chances, is_unsure = (leads > 0).astype(float), np.abs(leads) <= _SURE
+    chances[is_unsure] = [NormalDist().cdf(lead) for lead in leads[is_unsure]]
+    return chances
 
 
 def with_heaps(uncertainty: Uncertainty, fitted: FitAtPoints) -> Uncertainty:
