@@ -82,5 +82,5 @@ def test_the_draws_go_on_as_the_estimate_does(options, method):
 
 def test_an_interval_cut_at_zero_ends_at_zero_and_not_at_the_least_float():
     boot = qmode.fit(*costs(400, 1.2), transform="log").bootstrap([0.1, 0.5, 0.9], rng=0)
-    assert boot.confidence_interval().low.min() == 0
+    assert boot.to_frame().low.min() == 0
     assert "e-308" not in str(boot)

@@ -12,6 +12,7 @@ MAX_RESAMPLES = 10**9
 SMALLEST_BANDWIDTH = 1e-4  # the search for a mode visits 1 / h nodes
 HEAP_COUNT = 10  # fewer observations of one value are no heap
 EPSILON = 0.1  # the default limit of the search for a mode, from which epsilon="auto" goes on
+SAME_TAU = 1e-13  # breakpoints this close are one, as in _kernels/path.pxd
 QUANTILE_ROUNDING = 2.0**-44  # quantiles that differ by this share of their size are equal
 
 # Variances are in y's units squared, and must neither overflow nor vanish.

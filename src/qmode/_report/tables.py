@@ -23,6 +23,7 @@ _DIGITS = 4
 _MOST_DIGITS = 7  # a minimiser is only as sharp as the square root of the rounding
 _MOST_PLACES = 8
 _NOISE = 1e-13  # this share of a size is mere rounding
+_LEAST_FLOAT = np.finfo(float).tiny
 _INTERVAL = ("estimate", "low", "high")
 _CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -80,8 +81,21 @@ def _width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in letters)
 
 
+def _with_plain_zeros(columns: Columns) -> Columns:
+    """An interval that is cut to keep y positive ends at the least float, which means zero."""
+    return {
+        name: np.where(values == _LEAST_FLOAT, 0.0, values) if _is_limit(name, values) else values
+        for name, values in columns.items()
+    }
+
+
+def _is_limit(name: str, values: NDArray[Any]) -> bool:
+    return name in _INTERVAL and values.dtype.kind == "f"
+
+
 def _cells(columns: Columns, max_rows: float) -> list[list[str]]:
     """The header and the rows, less the middle ones of a long table."""
+    columns = _with_plain_zeros(columns)
     n_rows = len(next(iter(columns.values())))
     shown = np.r_[:10, n_rows - 10 : n_rows] if n_rows > max_rows else np.arange(n_rows)
     lengths = none = np.zeros(len(shown))
@@ -155,4 +169,4 @@ class Page:
             pandas.Index(labels, name=name, tupleize_cols=False) for name, labels in index or ()
         ]
         labels = pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else [*levels, None][0]
-        return pandas.DataFrame(self.columns, labels)
+        return pandas.DataFrame(_with_plain_zeros(self.columns), labels)

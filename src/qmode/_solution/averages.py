@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.limits import SAME_TAU
 from .._base.typing import Floats, Ints
 
 
@@ -111,6 +112,7 @@ class KeyedSteps(NamedTuple):
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
     def planes_at(self, taus: Floats, groups: Ints) -> Plane:
+        taus = taus + SAME_TAU  # as in a group's own path, a step with no length is skipped
         slopes = self._slope_steps.at(taus)
         # Complex numbers sort by their real part first, here the group, and then by tau.
         places = self._group_of_key + 1j * self.keys[:, 0]

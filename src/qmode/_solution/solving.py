@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._base.limits import MAX_COLUMNS
+from .._base.limits import MAX_COLUMNS, SAME_TAU
 from .._base.typing import Floats
 from .._core import solve, solve_grouped
 from .._dispatch import use_vector_path
@@ -23,7 +23,6 @@ from .path import DensePath, KeyedPath, SolvedPath
 # piece has its own start, which costs one thread a few per cent.
 _PIECES = {50_000: 2, 250_000: 4, 2_000_000: 8}  # from so many distinct rows
 _OFF_CENTRE = np.sqrt(2) / 1000  # of a piece, since simple fractions are often breakpoints
-_SAME_TAU = 1e-13  # as in _kernels/path.pxd
 _SAME_STEP = 1e-12  # of the coefficients' size
 
 _RESTARTS = 8
@@ -136,8 +135,8 @@ def _solve_groups(design: Design, coordinates: Coordinates, report: Report) -> K
 
 def _cut(breakpoints: Floats, low: float, high: float) -> tuple[Floats, slice]:
     """The breakpoints of a range, and its steps."""
-    last = max(int(np.searchsorted(breakpoints, high - _SAME_TAU)), 1)
-    first = min(int(np.searchsorted(breakpoints, low + _SAME_TAU, side="right")), last)
+    last = max(int(np.searchsorted(breakpoints, high - SAME_TAU)), 1)
+    first = min(int(np.searchsorted(breakpoints, low + SAME_TAU, side="right")), last)
     return np.r_[low, breakpoints[first:last], high], slice(first - 1, last)
 
 
@@ -154,8 +153,8 @@ def _within(path: KeyedPath, low: float, high: float) -> KeyedPath:
 
 def _identified(steps: Steps, coordinates: Coordinates, low: float) -> DensePath:
     """A censored walk must start at zero, and ends where the data do."""
-    if (last := float(steps.breakpoints[-1])) <= low + _SAME_TAU:
-        why = "Lower tau_range." if last > _SAME_TAU else "Merge or drop any level with no event."
+    if (last := float(steps.breakpoints[-1])) <= low + SAME_TAU:
+        why = "Lower tau_range." if last > SAME_TAU else "Merge or drop any level with no event."
         raise ValueError(f"With this censoring, no quantile above {last:.4g} is identified. {why}")
     breakpoints, kept = _cut(steps.breakpoints, low, last)
     return DensePath(breakpoints, coordinates, steps.coefficients[kept])
