@@ -8,12 +8,14 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base.extras import require
+from .._base.limits import MAX_RESAMPLES
 from .._base.typing import Floats
 from .blocks import compute_block
 from .job import Job
+from .nesting import holds_worker_thread, outside_worker_pool
 
 # Blocks handed out ahead, for each worker. Dask drops a worker's copy of the data, and must send
 # it again, whenever fewer tasks wait for it than there are copies.
@@ -25,6 +27,29 @@ NO_WORKERS_SECONDS = 30.0  # unless Dask's own no-workers-timeout is set
 # Run by each worker, and so made of nothing that it could lack.
 _PROBE = "__import__('qmode._runs.blocks') and None"
 _RESUME = "With a checkpoint, the same call then resumes."
+
+
+class _Watch(NamedTuple):
+    """Tells whether a run that waits has any worker to wait for."""
+
+    client: Any
+    run: str  # a part of the key of each of its tasks
+    confinement: str  # the options that keep it to some workers, if any do
+
+    def has_workers(self, due: Any) -> bool:
+        """`due` is the future of the next block to deliver."""
+        if not self.confinement or due.done():
+            return bool(self.client.nthreads())
+        # Dask never holds back a confined task: it goes to any worker that matches, however busy.
+        assigned = self.client.processing().values()
+        return any(self.run in str(key) for keys in assigned for key in keys)
+
+
+def _confinement(options: dict[str, Any]) -> str:
+    if options.get("allow_other_workers"):
+        return ""
+    names = [name for name in ("workers", "resources") if options.get(name) not in (None, [], {})]
+    return " and ".join(f"{name}={options[name]!r}" for name in names)
 
 
 def is_dask(backend: Any) -> bool:
@@ -50,6 +75,10 @@ def compute_on_cluster(
     client, run = backend.client, uuid.uuid4().hex
     options = backend.submit_kwargs | {"fifo_timeout": "0 ms"}
     priority = options.pop("priority", 0)
+    if holds_worker_thread():
+        # Blocks go before the tasks that have yet to start, or all those would be open at once.
+        priority += MAX_RESAMPLES
+    watch = _Watch(client, run, _confinement(options))
 
     def submit(group: str, k: int, *call: Any) -> Any:
         key = (f"qmode-{group}-{run}", k)
@@ -61,20 +90,21 @@ def compute_on_cluster(
     queue: deque[Any] = deque()
     holders: list[Any] = []
     try:
-        while True:
-            waiting = [future for future in queue if not future.done()]
-            room = max(QUEUED_BLOCKS * n_workers - len(waiting), 0)
-            fresh = list(islice(futures, room))
-            queue.extend(fresh)
-            if not queue:
-                return
-            if len(fresh) < room and not holders:
-                holders = _hold(submit, compute, list(queue), n_workers)
-            if not queue[0].done():
-                _await_one(client, [queue[0], *waiting, *fresh])
-            while queue and queue[0].done():
-                deliver(_result(client, queue[0]))
-                queue.popleft()
+        with outside_worker_pool():
+            while True:
+                waiting = [future for future in queue if not future.done()]
+                room = max(QUEUED_BLOCKS * n_workers - len(waiting), 0)
+                fresh = list(islice(futures, room))
+                queue.extend(fresh)
+                if not queue:
+                    return
+                if len(fresh) < room and not holders:
+                    holders = _hold(submit, compute, list(queue), n_workers)
+                if not queue[0].done():
+                    _await_one(watch, [queue[0], *waiting, *fresh])
+                while queue and queue[0].done():
+                    deliver(_result(watch, queue[0]))
+                    queue.popleft()
     finally:
         # Not Client.cancel, which breaks the connection if it meets a task that is released.
         for future in [*holders, *queue, compute]:
@@ -110,11 +140,11 @@ def _require_qmode(client: Any) -> None:
             )
 
 
-def _result(client: Any, future: Any) -> Floats:
+def _result(watch: _Watch, future: Any) -> Floats:
     """A finished block can yet be lost with its worker, and fetching a large one takes time."""
     seconds = (POLL_SECONDS * 2**k for k in count())
     try:
-        return _while_workers_last(client, lambda: future.result(next(seconds)))
+        return _while_workers_last(watch, future, lambda: future.result(next(seconds)))
     except require("distributed", "dask").KilledWorker as error:
         raise RuntimeError(
             "Dask's workers keep dying on one block of resamples, most likely because they run "
@@ -122,12 +152,12 @@ def _result(client: Any, future: Any) -> Floats:
         ) from error
 
 
-def _await_one(client: Any, futures: list[Any]) -> None:
+def _await_one(watch: _Watch, futures: list[Any]) -> None:
     wait = require("distributed", "dask").wait
-    _while_workers_last(client, lambda: wait(futures, POLL_SECONDS, "FIRST_COMPLETED"))
+    _while_workers_last(watch, futures[0], lambda: wait(futures, POLL_SECONDS, "FIRST_COMPLETED"))
 
 
-def _while_workers_last(client: Any, attempt: Callable[[], Any]) -> Any:
+def _while_workers_last(watch: _Watch, due: Any, attempt: Callable[[], Any]) -> Any:
     """Repeat an attempt that times out, for as long as the cluster could answer."""
     dask = require("dask", "dask")
     given = dask.config.get("distributed.scheduler.no-workers-timeout", None)
@@ -137,12 +167,13 @@ def _while_workers_last(client: Any, attempt: Callable[[], Any]) -> Any:
         try:
             return attempt()
         except TimeoutError:
-            if client.nthreads():
+            if watch.has_workers(due):
                 last_seen = time.monotonic()
-                _require_qmode(client)
+                _require_qmode(watch.client)
         if time.monotonic() - last_seen > patience:
+            which = f" that match {watch.confinement}" if watch.confinement else ""
             raise RuntimeError(
-                f"The Dask cluster has had no workers for {patience:g} seconds, as when they die "
-                "and are not replaced. Start some, or wait longer by setting "
+                f"The Dask cluster has had no workers{which} for {patience:g} seconds, as when "
+                "they die and are not replaced. Start some, or wait longer by setting "
                 f"distributed.scheduler.no-workers-timeout. {_RESUME}"
             )
