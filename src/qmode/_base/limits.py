@@ -7,6 +7,9 @@ from pathlib import Path
 
 MAX_ROWS = 2**31 - 9  # the kernels name a row by a 32-bit integer, and pad to blocks of eight
 MAX_COLUMNS = 2_000  # a pivot costs columns squared, and a path has more pivots than rows
+MAX_TERMS = 20_000  # of any part of a formula; more than columns, since some may be subtracted
+MAX_PRODUCTS = 10**8  # of two terms, in expanding one operator; so many take several minutes
+MAX_BRACKETS = 1_000  # one inside another; Python's own limit on recursion may come first
 FEWEST_GROUPS = 20  # levels of a category, from which it may be held without its dummies
 MAX_RESAMPLES = 10**9
 SMALLEST_BANDWIDTH = 1e-4  # the search for a mode visits 1 / h nodes

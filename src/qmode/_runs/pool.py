@@ -51,14 +51,24 @@ class Pool:
             self._outcomes.put((number, outcome))
 
 
+def _start(threads: list[threading.Thread]) -> None:
+    for n_started, thread in enumerate(threads):
+        try:
+            thread.start()
+        except RuntimeError as error:
+            raise RuntimeError(
+                f"Only {n_started:,} of {len(threads):,} threads could start, because the system "
+                "limits this process's threads or memory. Lower n_jobs."
+            ) from error
+
+
 @contextlib.contextmanager
 def open_pool(n_threads: int, cancel: Callable[[], None] = lambda: None) -> Iterator[Pool]:
     """At the end, tasks that wait are dropped, and those that run are cancelled and awaited."""
     pool = Pool()
     threads = [threading.Thread(None, pool.serve, f"qmode_{k}") for k in range(n_threads)]
     try:
-        for thread in threads:
-            thread.start()
+        _start(threads)
         yield pool
     finally:
         pool.is_open = False

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.limits import BLOCK_CELLS
+from ..._base.limits import BLOCK_CELLS, check_memory
 from ..._base.typing import Floats
 from ..._modes import Model
 from ..._solution import GroupedLeastSquares, second_moments
@@ -49,6 +49,8 @@ def check(model: Model, sampling: Sampling, n_resamples: int, rng: Any) -> Findi
             "check() is not valid with censored rows, whose signs are unknown. Add a spline or an "
             "interaction, and test its terms with bootstrap_coefficients()."
         )
+    # The maxima are held twice, while they are joined and while they are sorted.
+    check_memory(2 * n_resamples, f"A check with {n_resamples:,} resamples", "Lower n_resamples.")
     rng = np.random.default_rng(rng)
     evidence = evidence_of(model)
     size = Size(model, sampling, evidence) if evidence else None

@@ -60,6 +60,11 @@ def outlier_messages(name: str, values: Floats, rows: Ints | None) -> Iterator[s
     )
 
 
+def is_missing_code(value: float) -> bool:
+    """Return whether this is one of the usual codes for a missing value, such as 999."""
+    return value in _CODES
+
+
 def _distances_from_median(values: Floats, bulk: Floats) -> Floats:
     """Measure each value from the median of `bulk`, taken over about a thousand of its rows."""
     return np.abs(values - np.median(bulk[:: len(bulk) // 1001 + 1]))

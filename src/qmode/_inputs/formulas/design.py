@@ -19,6 +19,7 @@ from .evaluation.values import Categories, Numbers, Value
 from .formulaic_adapter import categorical_factor, gives_dummies, matrix_factor
 from .levels import Levels, check_levels, level_messages, observed_levels, reference_first
 from .parsing import ParsedFormula
+from .widths import spanned_columns
 
 # formulaic knows each factor by a *key*: its label after a numbered tag. The tag keeps apart
 # factors that have the same label, or the label "1", and is removed from the names that come back.
@@ -67,6 +68,7 @@ class FormulaDesign:
 
         # Check the size before building anything: first a lower bound, then exactly from one row.
         check_design_size(len(rows), self._fewest_columns(values))
+        self._check_interactions(values)
         self._learn_column_names(categories, rows.one_row(0))
         check_design_size(len(rows), self._n_stored_columns + self.fit_intercept)
         return self._encode(values, rows)
@@ -160,6 +162,24 @@ class FormulaDesign:
             else:
                 widths[key] = len(self._factor_levels[key]) - 1
         return sum(math.prod(widths[key] for key in term) for term in self._terms.factors)
+
+    def _check_interactions(self, values: dict[str, Value]) -> None:
+        """Refuse products of categories that are too wide, which takes long even on one row."""
+        widths, spanning = dict.fromkeys(values, 1), set()
+        for key, value in values.items():
+            if isinstance(value, Numbers):
+                widths[key] = max(1, value.matrix.shape[1] - 1)
+            elif key != self._grouping:
+                most = len(self._factor_levels[key]) - 1
+                widths[key] = most if gives_dummies(value.contrasts) else min(most, 1)
+                if value.spans_intercept:
+                    spanning.add(key)
+        products = [term for term in self._terms.factors if len(term) > 1]
+        if (count := spanned_columns(products, widths, spanning)) > MAX_COLUMNS:
+            raise ValueError(
+                f"The formula's interactions have at least {count:,} columns, but the limit is "
+                f"{MAX_COLUMNS:,}. Cross fewer factors, or merge their categories."
+            )
 
     def _learn_column_names(self, categories: dict[str, Categories], row: FormulaRows) -> None:
         """Encode one row, to find the names of the columns and the place of the dummies."""

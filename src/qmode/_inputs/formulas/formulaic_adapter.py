@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from formulaic import FactorValues, Formula, SimpleFormula
 from formulaic.errors import FormulaicError
-from formulaic.parser import algos
-from formulaic.parser.types import Factor, Term
+from formulaic.parser import DefaultFormulaParser, algos
+from formulaic.parser.types import ASTNode, Factor, Term
 from formulaic.transforms import TRANSFORMS, C
 from formulaic.transforms.contrasts import TreatmentContrasts
 from formulaic.utils.cast import as_columns
@@ -42,6 +42,24 @@ def tokenize(text: str) -> list[Token]:
         Token(each.token, each.kind.value if each.kind else "", each.source_start or 0)
         for each in algos.tokenize(text)
     ]
+
+
+def postfix(text: str) -> list[tuple[str, int | None]]:
+    """List a formula's operands and operators, each operator after its operands.
+
+    An operator comes with the count of those, and an operand with None. Nothing is expanded.
+    """
+    steps: list[tuple[str, int | None]] = []
+    pending: list[Any] = [DefaultFormulaParser().get_ast(text)]
+    while pending:  # a long sum is too deep for recursion
+        node = pending.pop()
+        if isinstance(node, ASTNode):
+            operands = list(node.args)
+            steps.append((node.operator.symbol, len(operands)))
+            pending += operands
+        elif node is not None:
+            steps.append((node.token, None))
+    return steps[::-1]
 
 
 class Terms:
@@ -127,6 +145,23 @@ def call_stateful(
 
 def is_spline(function: Any) -> bool:
     return function in _SPLINES
+
+
+def basis_arguments(
+    function: Any, args: Sequence[Any], kwargs: Mapping[str, Any]
+) -> Mapping[str, Any]:
+    """Name the arguments that follow x, if the function is one that makes many columns."""
+    if function is TRANSFORMS["poly"]:
+        names = ["degree"]
+    elif function is TRANSFORMS["bs"]:
+        names = ["df", "knots", "degree"]
+    elif function is TRANSFORMS["hashed"]:
+        names = ["levels"]
+    elif any(function is TRANSFORMS[name] for name in ("cr", "cc", "cs")):
+        names = ["df", "knots"]
+    else:
+        return {}
+    return {**dict(zip(names, args, strict=False)), **kwargs}
 
 
 def spline_bounds(state: Mapping[str, Any]) -> tuple[float, float]:

@@ -14,8 +14,10 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
+from ..diagnoses.censoring import survival_advice
 from ..diagnoses.headers import missing_column_error
 from .context import detach
+from .expansion import TOO_DEEP, check_expansion
 from .formulaic_adapter import BUILT_IN, PARSE_ERRORS, Terms, parse_sides, tokenize
 from .operators import operator_messages, response_arithmetic
 from .smooth_calls import USAGE, SmoothCall, SmoothCallError, take_out_smooth_calls
@@ -106,8 +108,22 @@ def parse(
     `reserved` names the columns that `.` must leave out, such as the weights. If
     `computes_response` is true, `a - b ~ x` is read as `I(a - b) ~ x`.
     """
+    try:
+        return _parse(text, header, reserved, context, computes_response)
+    except RecursionError:
+        raise ValueError(TOO_DEEP) from None
+
+
+def _parse(
+    text: str,
+    header: Sequence[str],
+    reserved: Sequence[str],
+    context: Mapping[str, Any],
+    computes_response: bool,
+) -> ParsedFormula:
     known = set(header)
     aliased = _with_aliases(text, known)
+    check_expansion(aliased, [alias(name) for name in header if name not in reserved])
     response_code, _ = _parse_sides(text, aliased, header)
     for token in tokenize(aliased):  # this also finds a misspelt term that is only subtracted
         if token.kind == "name" and name_of(token.text) not in known:
@@ -207,6 +223,8 @@ def _read_factor(code: str, header: Sequence[str], context: Mapping[str, Any]) -
         elif name not in BUILT_IN and not hasattr(builtins, name):
             if name == "s" and name in functions:
                 raise ValueError(f"s() cannot stand inside {_without_aliases(code)}. {USAGE}")
+            if name == "Surv" and name in functions:
+                raise ValueError(survival_advice(_without_aliases(code)))
             if name in functions:
                 raise ValueError(f"formula calls {name}(), which is not defined. Import it first.")
             raise missing_column_error(name_of(name), header, "data")

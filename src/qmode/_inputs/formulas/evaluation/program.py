@@ -22,8 +22,17 @@ from ...frames.columns import is_text, read_column
 from ...frames.libraries import is_instance
 from ...frames.times import is_time
 from ..data import FormulaRows
-from ..formulaic_adapter import BUILT_IN, call_stateful, is_spline, is_stateful, spline_bounds
+from ..expansion import TOO_DEEP
+from ..formulaic_adapter import (
+    BUILT_IN,
+    basis_arguments,
+    call_stateful,
+    is_spline,
+    is_stateful,
+    spline_bounds,
+)
 from ..parsing import Factor, name_of
+from ..widths import check_basis
 from .values import (
     Categories,
     Value,
@@ -71,8 +80,11 @@ class Program:
     def __init__(self, factor: Factor, view: View) -> None:
         self.factor = factor
         self.view = view
-        tree = _InsertHooks(factor.columns).visit(ast.parse(factor.code, mode="eval"))
-        self._code = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
+        try:
+            tree = _InsertHooks(factor.columns).visit(ast.parse(factor.code, mode="eval"))
+            self._code = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
+        except RecursionError:
+            raise ValueError(TOO_DEEP) from None
         self._states: dict[int, dict[str, Any]] = defaultdict(dict)  # by the number of the call
 
     def evaluate(self, rows: FormulaRows) -> Value:
@@ -83,6 +95,7 @@ class Program:
         def call(number: int, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
             if function is BUILT_IN["C"]:
                 return _call_c(columns, what, rows, *args, **kwargs)
+            check_basis(basis_arguments(function, args[1:], kwargs), len(rows), what)
             if is_stateful(function):
                 return _call_transform(function, self._states[number], what, rows, args, kwargs)
             return function(*args, **kwargs)
