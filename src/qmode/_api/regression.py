@@ -13,6 +13,7 @@ from .._inference import read_sampling
 from .._inputs import (
     Sample,
     Smoothing,
+    censoring_warnings,
     choice,
     flag,
     number,
@@ -232,7 +233,7 @@ def _fit_sample(
     sample = in_quickest_form(sample)
     if transform is not None:
         sample = with_transform(sample, choice("transform", transform, TRANSFORMS))
-    warn_of(sample.outlier_warnings())
+    warn_of([*sample.outlier_warnings(), *censoring_warnings(sample)])
     has_paper_bandwidth = isinstance(settings.bandwidth, str) and settings.bandwidth == "paper"
     if has_paper_bandwidth and sample.is_censored:
         raise ValueError("bandwidth='paper' is not valid with censored rows. Use 'auto'.")

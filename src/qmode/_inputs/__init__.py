@@ -19,6 +19,7 @@ from .frames.columns import gaps, level_codes
 from .frames.frame import Frame
 from .frames.table import Index, Table, format_value
 from .frames.times import in_microseconds, is_time
+from .samples.censored import censoring_warnings, levels_without_events
 from .samples.coercion import check_coercion
 from .samples.encoder import ArrayEncoder, Encoder
 from .samples.from_arrays import labels_of, read_responses, sample_from_arrays
@@ -39,6 +40,7 @@ __all__ = [
     "Smoothing",
     "Table",
     "as_typed",
+    "censoring_warnings",
     "check_coercion",
     "choice",
     "encoder_from_state",
@@ -51,6 +53,7 @@ __all__ = [
     "is_time",
     "labels_of",
     "level_codes",
+    "levels_without_events",
     "listing",
     "number",
     "plain_columns",

@@ -12,7 +12,7 @@ from .._base.typing import Floats
 from .._core import solve, solve_grouped
 from .._dispatch import use_vector_path
 from .._exceptions import SolverError
-from .._inputs import Sample
+from .._inputs import Sample, levels_without_events
 from .._runs import Labels, Report, Threads
 from .averages import Steps
 from .conditioning import Design, condition
@@ -28,6 +28,7 @@ _SAME_STEP = 1e-12  # of the coefficients' size
 _RESTARTS = 8
 
 _LABELS = Labels("Solving", "%")
+_MERGE_LEVELS = "Merge or drop any level with no event."
 
 
 def solve_sample(
@@ -40,6 +41,10 @@ def solve_sample(
     except SolverError:
         if design.groups is None or len(coordinates.names) > MAX_COLUMNS:
             raise
+    except ValueError as error:
+        if str(error).endswith(_MERGE_LEVELS) and (levels := levels_without_events(sample)):
+            raise ValueError(f"{error} Every row is censored where {levels}.") from None
+        raise
     return solve_sample(sample.expanded(), threads, low, high)  # the dense solver can repair itself
 
 
@@ -154,7 +159,7 @@ def _within(path: KeyedPath, low: float, high: float) -> KeyedPath:
 def _identified(steps: Steps, coordinates: Coordinates, low: float) -> DensePath:
     """A censored walk must start at zero, and ends where the data do."""
     if (last := float(steps.breakpoints[-1])) <= low + SAME_TAU:
-        why = "Lower tau_range." if last > SAME_TAU else "Merge or drop any level with no event."
+        why = "Lower tau_range." if last > SAME_TAU else _MERGE_LEVELS
         raise ValueError(f"With this censoring, no quantile above {last:.4g} is identified. {why}")
     breakpoints, kept = _cut(steps.breakpoints, low, last)
     return DensePath(breakpoints, coordinates, steps.coefficients[kept])

@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._base.typing import Bools, Ints
+from ..._base.typing import Bools, Floats, Ints
+from ..diagnoses.censoring import dropped_messages, filler_messages, stray_code_message
 from ..diagnoses.messages import listing, row_number
 from ..frames.checks import require_length
 from ..frames.columns import is_text, read_column
@@ -32,6 +34,8 @@ def read_events(event: Any, n_rows: int, rows: Ints | None) -> Bools | None:
             "False there, or remove the row."
         )
     if is_text(values) or not np.isin(values, (0, 1)).all():
+        if values.dtype.kind in "iuf" and (message := stray_code_message(values, rows)):
+            raise ValueError(message)
         codes = np.unique(values).tolist()
         raise ValueError(
             "event must be True or 1 where y was observed, and False or 0 where it is only a lower "
@@ -44,3 +48,20 @@ def read_events(event: Any, n_rows: int, rows: Ints | None) -> Bools | None:
             "It must be true where y was observed: if it marks censoring, pass event=(flag == 0)."
         )
     return values.astype(bool)
+
+
+def hidden_filler_warnings(column: NDArray[Any], y: Floats, event: Bools) -> list[str]:
+    """List warnings about a code in `column` that a response such as `np.log(days)` disguises."""
+    if column.dtype.kind not in "if" or not np.isfinite(column).all():
+        return []
+    is_increasing = (np.diff(y[column.argsort()]) >= 0).all()
+    if not is_increasing or any(filler_messages(y, event)):  # the fit itself warns of the latter
+        return []
+    return list(filler_messages(column.astype(float), event))
+
+
+def dropped_censoring_warnings(event: Any, has_no_duration: Bools, weighted: Ints) -> list[str]:
+    """List warnings about censored rows that were dropped, among the rows that have weight."""
+    column = read_column(event, "event")
+    flags = np.where(column.missing, np.nan, column.values != 0)
+    return list(dropped_messages(flags[weighted], has_no_duration[weighted]))

@@ -15,7 +15,7 @@ from ..frames.columns import require_numbers
 from ..frames.frame import Frame
 from ..frames.libraries import row_labels
 from .clusters import Source
-from .events import read_events
+from .events import dropped_censoring_warnings, hidden_filler_warnings, read_events
 from .formula_encoder import FormulaEncoder
 from .sample import Sample
 from .smoothing import Smoothing
@@ -92,6 +92,13 @@ def sample_from_formula(
         groups=groups,
         event=read_events(event, columns.n_rows, selection.rows),
     )
+    if event is not None and selection.n_missing:
+        gaps = np.any([columns.columns[name].missing for name in parsed.response.columns], axis=0)
+        weighted = weighted_rows(columns.n_rows, sample_weight, frequencies)
+        missing_warnings += dropped_censoring_warnings(event, gaps, weighted)
+    if sample.event is not None and len(parsed.response.columns) == 1:
+        given = columns.columns[parsed.response.columns[0]].values[kept]
+        missing_warnings += hidden_filler_warnings(given, y, sample.event)
     smoothing = Smoothing.of_formula(parsed, design, context)
     warn_of([*parsed.warnings, *unpaired_rows(labels), *missing_warnings, *design.warnings])
     return sample, smoothing
@@ -144,7 +151,10 @@ def _response(factor: "Factor", columns: FormulaData, kept: Ints, repeats: Ints 
     if isinstance(value, Categories):
         require_numbers(value.labels, what, "Modal regression needs a numeric response.")
     if isinstance(value, Categories) or value.matrix.shape[1] != 1:
-        raise ValueError(f"{what} must be one column of numbers. Change the left-hand side.")
+        raise ValueError(
+            f"{what} must be one column of numbers. Change the left-hand side. "
+            "If its second column marks events, pass that as event=."
+        )
     return value.matrix[:, 0].copy()
 
 
