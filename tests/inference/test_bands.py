@@ -74,12 +74,12 @@ def test_every_rule_inverts_with_ties_and_failed_draws(seed):
 
 def test_the_envelope_keeps_the_skew_and_covers_a_new_draw():
     rng = np.random.default_rng(0)
-    draws = rng.exponential(size=(42_000, 5))
+    draws = rng.exponential(size=(42_000, 5)) - 1
     low, high = RankEnvelope(Percentile(draws[:2000])).bounds(0.9)
     assert ((draws[2000:] >= low) & (draws[2000:] <= high)).all(axis=1).mean() == pytest.approx(
         0.9, abs=0.02
     )
-    assert (low > 0).all()
+    assert (low > -1).all()
 
 
 def test_the_test_tells_a_flat_mode_from_a_rising_one(boot):

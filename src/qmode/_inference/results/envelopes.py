@@ -7,7 +7,8 @@ ranks, and the result reports it.
 
 Each rule gives bounds at a level and the p-values that invert them: the bounds leave out a value
 exactly when its p-value is at most one minus the level. Bounds and values are measured from the
-estimate, so the caller adds the estimate to a bound and subtracts it from a null value.
+estimate, so the caller adds the estimate to a bound and subtracts it from a null value. All bounds
+hold the estimate, even if the draws lie to one side of it, so its own p-value is one.
 """
 
 from collections.abc import Callable
@@ -83,14 +84,18 @@ class Percentile:
 
     def bounds(self, level: float) -> tuple[Floats, Floats]:
         rank = np.maximum(tail_count((1 - level) / 2, self.order.counts), 1)
-        return self.order.smallest(rank), self.order.largest(rank)
+        return self.at_ranks(rank)
+
+    def at_ranks(self, ranks: Ints) -> tuple[Floats, Floats]:
+        """Return each row's draws at a rank from either end, or zero for one that has passed it."""
+        return np.minimum(self.order.smallest(ranks), 0), np.maximum(self.order.largest(ranks), 0)
 
     def pvalues(self, values: Floats) -> Floats:
         return np.minimum(2 * (1 + self.outside(values)) / (1 + self.order.counts), 1)
 
     def extremes(self) -> tuple[Floats, Floats]:
-        """Return the least and the greatest draw of each row."""
-        return self.order.sorted[0], self.order.largest(np.ones_like(self.order.counts))
+        """Return the widest bounds that each row's draws can give."""
+        return self.at_ranks(np.ones_like(self.order.counts))
 
     @property
     def resolution(self) -> float:
@@ -98,8 +103,9 @@ class Percentile:
         return 2 / (1 + len(self.errors))
 
     def outside(self, values: Floats) -> Ints:
-        """Count the draws that are at least as far out as each value, on its nearer side."""
-        return np.minimum((self.errors <= values).sum(axis=0), (self.errors >= values).sum(axis=0))
+        """Count the draws that are at least as far out as each value, on its side of zero."""
+        below, above = (self.errors <= values).sum(axis=0), (self.errors >= values).sum(axis=0)
+        return np.where(values == 0, self.order.counts, np.where(values < 0, below, above))
 
 
 def _allow_for_jumps(maxima: Floats, sizes: Floats) -> Floats:
@@ -183,7 +189,7 @@ class RankEnvelope:
         return max(int(n_extreme), 2) / (1 + len(self._depths))
 
     def extremes(self) -> tuple[Floats, Floats]:
-        """Return the least and the greatest draw of each row."""
+        """Return the widest bounds that each row's draws can give."""
         return self.rows.extremes()
 
     def ranks(self, level: float) -> Ints:
@@ -195,8 +201,7 @@ class RankEnvelope:
         return np.maximum(tail_count(float(depth), self.rows.order.counts), 1)
 
     def bounds(self, level: float) -> tuple[Floats, Floats]:
-        ranks = self.ranks(level)
-        return self.rows.order.smallest(ranks), self.rows.order.largest(ranks)
+        return self.rows.at_ranks(self.ranks(level))
 
     def pvalues(self, values: Floats) -> Floats:
         outside = self.rows.outside(values)
