@@ -13,9 +13,9 @@ from ..._inputs import gaps
 from ..._modes import Model
 from ..._points import Rows
 from .blocks import MEDIAN
+from .subsample import lower_quantiles
 
 _DECILES = np.arange(1, 10) / 10
-_ROWS_FOR_DECILES = 20_000  # are enough to place them
 # These two keep the check's cost near that of the fit.
 _MOST_VARIABLES = 60
 _MOST_CROSSED = 8  # variables, of which each pair is tried for an interaction
@@ -42,7 +42,7 @@ def probes(model: Model, medians: Floats) -> Iterator[Probe]:
     for name in rows.table.names[:_MOST_VARIABLES]:
         if gaps(rows.table[name]).any() or name in sample.encoder.free_text:
             continue
-        probe = _by_deciles(name, rows.as_numbers(name))
+        probe = _by_deciles(name, rows.as_numbers(name), sample.frequencies)
         if len(probe.cuts):
             lower_halves[name] = probe.bins <= probe.cuts[len(probe.cuts) // 2]
             yield probe
@@ -54,12 +54,11 @@ def probes(model: Model, medians: Floats) -> Iterator[Probe]:
             medians = medians + centring.levels[sample.groups]
         # Rounded, so that rows with the same fitted median share a bin.
         scale = np.abs(medians).max() or 1
-        yield _by_deciles(MEDIAN, (medians / scale).round(9))
+        yield _by_deciles(MEDIAN, (medians / scale).round(9), sample.frequencies)
 
 
-def _by_deciles(name: str, values: NDArray[Any]) -> Probe:
-    some = values[:: len(values) // _ROWS_FOR_DECILES + 1].astype(float)
-    borders = np.unique(np.quantile(some, _DECILES, method="lower"))
+def _by_deciles(name: str, values: NDArray[Any], frequencies: Floats | None) -> Probe:
+    borders = np.unique(lower_quantiles(values.astype(float), frequencies, _DECILES))
     borders = borders[borders < values.max()]
     bins = np.zeros(len(values), np.uint8)
     for border in borders:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._base.typing import Floats
 from ..._modes import Model, residuals_at
+from .subsample import lower_quantiles
 
 TAUS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _MEDIAN = len(TAUS) // 2
@@ -27,18 +28,19 @@ class Signs(NamedTuple):
 
 
 def residual_signs(model: Model) -> Signs:
-    design = model.design
+    design, counts = model.design, model.sample.frequencies
     residuals = residuals_at(model, np.r_[TAUS, _SPREAD_TAUS])
     *fitted, low, high = residuals.fitted
     values, below = residuals.values[: len(TAUS)], residuals.below[: len(TAUS)]
 
     share_in_basis = len(model.path.coordinates.names) / len(design.y)
-    share_on_plane = (np.abs(values) <= residuals.tie).mean(axis=1) - share_in_basis
-    is_rounded = np.median(residuals.steps) > COARSE_STEP * np.abs(values[_MEDIAN]).mean()
+    share_on_plane = np.average(np.abs(values) <= residuals.tie, 1, counts) - share_in_basis
+    (step,) = lower_quantiles(residuals.steps, counts, TAUS[[_MEDIAN]])
+    is_rounded = step > COARSE_STEP * np.average(np.abs(values[_MEDIAN]), weights=counts)
     kept = is_rounded | (share_on_plane < HEAP)
     taus = TAUS[kept, None]
 
-    spreads = np.maximum(high - low, _LEAST_SPREAD * np.abs(high - low).mean())
+    spreads = np.maximum(high - low, _LEAST_SPREAD * np.average(np.abs(high - low), weights=counts))
     densities = 1 / spreads if spreads.all() else np.ones(len(spreads))
     standardised = (taus - below[kept]) / np.sqrt(taus * (1 - taus))
     return Signs(TAUS[kept], standardised, fitted[_MEDIAN], densities)

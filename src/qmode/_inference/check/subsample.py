@@ -31,6 +31,15 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Floats | float) 
     return values[order[totals.searchsorted(shares * totals[-1] * (1 - 1e-12))]]
 
 
+def lower_quantiles(values: Floats, frequencies: Floats | None, shares: Floats) -> Floats:
+    """Return numpy's "lower" quantiles of the values, were each repeated by its frequency."""
+    if frequencies is None:
+        return np.sort(values)[(shares * (len(values) - 1)).astype(np.int64)]
+    order = values.argsort()
+    totals = np.cumsum(frequencies[order])
+    return values[order[totals.searchsorted(np.floor(shares * (totals[-1] - 1)), side="right")]]
+
+
 @dataclass(frozen=True)
 class Subsample:
     """Merged rows, each of which stands for all the rows of the sample that equal it."""

@@ -4,6 +4,7 @@ The solver has coefficients of its own, for whitened columns. A *readout* is the
 those to one of the user's.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..draws.linear import is_automatic
 from ..plan import Plan
 from ..results import Bootstrap, Caption, Errors, Margins, Shape, Uncertainty
 from ..revisions import RunKind
+from .dropped import dropping_the_same, drops_the_same
 from .jacobian import inverse_jacobians
 from .remarks import remarks_and_warnings
 from .result import Coefficients, read_terms
@@ -45,18 +47,25 @@ def bootstrap_coefficients(
     if not is_automatic(plan.options.curvature) or plan.options.fixed_bandwidth:
         raise ValueError("curvature and fixed_bandwidth apply only to modes. Leave them out.")
     model = plan.as_begun(model, RunKind.COEFFICIENTS)
-    names, taus = model.path.coordinates.names, _read_taus(model, taus)
+    of_fit = model.path.coordinates
+    names, taus = of_fit.names, _read_taus(model, taus)
     asked = read_terms(terms, names)
     drawn = np.arange(len(names)) if len(names) <= _MOST_UNASKED else np.sort(asked)
     is_resampled = plan.method == "nonparametric"
-    if not (is_resampled and np.isin(drawn, model.path.coordinates.shared_positions).all()):
+    if not (is_resampled and np.isin(drawn, of_fit.shared_positions).all()):
         model = model.without_groups("A coefficient, unless it is a slope and resampled,")
     what = f"{plan.n_resamples:,} resamples of {len(drawn) * len(taus):,} coefficients"
     check_memory(4.0 * plan.n_resamples * len(drawn) * len(taus), what, "Ask for fewer.")
 
     distinct_taus, place_of_tau = np.unique(taus, return_inverse=True)
-    spread = SpreadFit.of(model)
-    estimates, errors = _estimates_and_errors(model, spread, plan, distinct_taus, drawn)
+    # Draws of coefficients that drop other columns must not be mixed with these in a checkpoint.
+    dropped = () if drops_the_same(model, of_fit) else (of_fit.dropped,)
+    targets = "coefficients", distinct_taus, drawn, *dropped
+    identity = plan.identity(model, RunKind.COEFFICIENTS, targets)
+    model, spread = dropping_the_same(model, of_fit), SpreadFit.of(model)
+    if spread is not None:
+        spread = replace(spread, model=dropping_the_same(spread.model, of_fit))
+    estimates, errors = _estimates_and_errors(model, spread, plan, distinct_taus, drawn, identity)
     estimates, errors = estimates[:, place_of_tau], errors[:, :, place_of_tau]
 
     shown, labels = drawn.searchsorted(asked), tuple(names[j] for j in asked)
@@ -92,14 +101,18 @@ def _read_taus(model: Model, taus: Any) -> Floats:
 
 
 def _estimates_and_errors(
-    model: Model, spread: SpreadFit | None, plan: Plan, taus: Floats, positions: Ints
+    model: Model,
+    spread: SpreadFit | None,
+    plan: Plan,
+    taus: Floats,
+    positions: Ints,
+    identity: dict[str, object],
 ) -> tuple[Floats, Floats]:
     """Return the coefficients at these `positions` and increasing `taus`, and draws of their error.
 
     They are coefficients x taus, and draws x coefficients x taus.
     """
     estimates = _coefficients(model, taus, positions)
-    identity = plan.identity(model, RunKind.COEFFICIENTS, ("coefficients", taus, positions))
     # With censoring, the spread fit may end a little sooner than the user's.
     if spread is None or taus[-1] > spread.model.path.last_tau:
         errors = _draw(model, plan, taus, positions, identity)
@@ -187,6 +200,22 @@ def _extreme_warnings(model: Model, taus: Floats) -> list[QModeWarning]:
     needed = max(_ROWS_BEYOND, _ROWS_BEYOND_EACH * len(model.design.columns))
     if not (count := int(np.count_nonzero(beyond < needed - 1e-9))):
         return []
+    share, last = model.observed_share, model.path.last_tau
+    if (most := model.n * last * share / (1 + share)) < needed - 1e-9:  # at the most central tau
+        message = (
+            f"The sample is too small for the intervals of {len(model.design.columns):,} "
+            f"coefficients: they need {needed:,} rows on each side of a quantile, and no tau has "
+            f"more than {most:,.0f}. Use more rows, or fewer columns or levels of categories."
+        )
+        return [SmallSampleWarning(message)]
+    if model.sample.is_censored and (last - (worst := taus[beyond.argmin()])) * share < worst:
+        others = f", as at {count - 1} other taus" if count > 1 else ""
+        message = (
+            f"Censoring leaves too few events above tau={worst:g}{others}: about "
+            f"{beyond.min():.0f} lie between it and {last:.3g}, the last tau that is identified, "
+            f"and its intervals need {needed}. Ask for lower ones."
+        )
+        return [SmallSampleWarning(message)]
     others = f". So are {count - 1} other taus" if count > 1 else ""
     return [
         SmallSampleWarning(
