@@ -63,3 +63,49 @@ def test_a_censored_mode_is_doubted_for_its_true_reason(rng, n_early, end, reaso
     fit = qmode.fit(None, y.clip(max=end), event=y < end)
     (message,) = messages(fit.predict, category=qmode.BoundaryWarning)
     assert reason in message
+
+
+def small_sample(call, *arguments, **options):
+    options |= {"n_resamples": 39, "rng": 0, "category": qmode.SmallSampleWarning}
+    return " ".join(messages(call, *arguments, **options))
+
+
+@pytest.mark.parametrize(
+    "options", [{"variables": "g"}, {"variables": "x", "by": "g"}, {"at": "average"}]
+)
+def test_effects_name_each_rare_level(rng, options):
+    x, g = rng.random(120), np.array(["a", "b"] * 58 + ["few", "few", "fewer", "few"])
+    fit = qmode.fit_formula("y ~ x + g", {"x": x, "g": g, "y": x + rng.gamma(4, size=120)})
+    text = small_sample(fit.effects, **options)
+    assert "g=few " in text
+    assert "g=fewer " in text
+
+
+def test_too_many_coefficients_are_not_blamed_on_tau(rng):
+    fit = qmode.fit(rng.random((100, 19)), rng.normal(size=100))
+    for tau in (0.5, 0.1):
+        text = small_sample(fit.bootstrap_coefficients, tau)
+        assert "intervals of 20 coefficients" in text
+        assert "central" not in text
+
+
+def test_a_median_at_the_end_of_a_censored_process_is_not_called_extreme(rng):
+    t = rng.gamma(3, size=300)
+    limit = np.quantile(t, 0.52)
+    fit = qmode.fit(np.empty((300, 0)), np.minimum(t, limit), event=t < limit)
+    text = small_sample(fit.bootstrap_coefficients, 0.5)
+    assert text.startswith("Censoring leaves too few events above tau=0.5")
+
+
+@pytest.mark.parametrize(
+    ("term", "is_curved"),
+    [("x", False), ("I(abs(x))", False), ("s(x, df=3)", True), ("bs(x, df=4)", True)],
+)
+def test_only_a_model_without_curves_is_advised_to_have_them(rng, term, is_curved):
+    x, z = rng.random((2, 400))
+    data = {"x": x, "z": z, "y": np.exp(x + 2 * z + (1.1 - z) * rng.normal(size=400))}
+    fit, far = qmode.fit_formula(f"y ~ {term} + z", data, transform="log"), {"x": 0.5, "z": 6}
+    for category, advice in ((qmode.CrossingWarning, "s(x)"), (qmode.RangeWarning, "smooth=True")):
+        (text,) = messages(fit.modes, far, category=category)
+        assert (advice in text) != is_curved
+        assert ("degrees of freedom" in text) == is_curved

@@ -115,3 +115,16 @@ def test_a_forest_by_groups_tells_each_apart_and_hides_nothing(n_levels, frame):
         assert [label.get_text() for label in ax.get_yticklabels()] == effects.labels
     assert ax.title.get_window_extent().x1 <= ax.figure.bbox.x1
     assert ax.bbox.width > 3 * ax.figure.dpi
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+def test_a_median_that_censoring_hides_is_left_out_of_the_legend_with_a_warning(ax):
+    rng = np.random.default_rng(0)
+    x, t = rng.random(400), rng.gamma(2, size=400)
+    event = np.arange(400) % 4 == 0
+    fit = qmode.fit(x, np.where(event, t, 20), event=event)
+    boot = fit.bootstrap([0.2, 0.5, 0.8], n_resamples=39, rng=0)
+    with pytest.warns(qmode.BoundaryWarning, match="Censoring hides the median"):
+        boot.plot("x0", median=True, ax=ax)
+    assert legend(ax) == ["mode"]
+    assert len(ax.lines) == 1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.typing import Floats, Ints, State
-from .._exceptions import warn
+from .._exceptions import BoundaryWarning, warn
 from .._inference import Bootstrap, contrasts
 from .._inputs import finite_array, flag, read_level
 from .._report import Columns, Page, labelled
@@ -281,6 +281,8 @@ class ModeBootstrap(Labelled):
             return plot_forest(ranges, ax) if by is None else plot_forest_by(ranges, by, ax)
         shown = {"median": median, "variables": data, "y": data}
         backdrop = {name: part for name, part in (caption.backdrop or {}).items() if shown[name]}
+        if median and np.isnan(backdrop["median"]).all():
+            warn([BoundaryWarning("Censoring hides the median, so it is left out of the plot.")])
         return plot_curves(ranges, x, by, backdrop, ax)
 
     def _apply(self, contrast: contrasts.Contrast) -> "ModeBootstrap":

@@ -1,5 +1,6 @@
 """Reasons to distrust a mode. docs/messages.md gives each one's cause and remedy."""
 
+import re
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,7 +18,7 @@ from .._exceptions import (
     RangeWarning,
     SmallSampleWarning,
 )
-from .._inputs import Sample
+from .._inputs import Sample, SmoothEncoder
 from .._points import Rows
 from .fit_at_points import FitAtPoints
 from .model import Model
@@ -56,6 +57,8 @@ _FOR_THE_OTHER_ROWS = (
 )
 
 _MUCH_CROSSING = 0.3  # noise alone rarely gives this much inside the data
+
+_SPLINE = re.compile(r"(?<!\w)(bs|cr|cs|cc)\(")  # in the name of a formula's column
 
 _POINTS_FOR_PEAKS = 64  # a search for peaks costs as much as dozens of modes
 
@@ -124,7 +127,7 @@ def _ambiguous(fitted: FitAtPoints) -> Bools:
 
 def point_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     """Warn of what would spoil any summary of y at these points."""
-    crossing = _crossing_warnings(fitted.rows, _crossed(fitted))
+    crossing = _crossing_warnings(fitted, _crossed(fitted))
     return far_out_warnings(fitted.model, fitted.rows) + _size_warnings(fitted) + crossing
 
 
@@ -142,7 +145,7 @@ def mode_warnings(fitted: FitAtPoints) -> list[QModeWarning]:
     found = (
         far_out_warnings(fitted.model, fitted.rows)
         + _size_warnings(fitted)
-        + _crossing_warnings(rows, crossed)
+        + _crossing_warnings(fitted, crossed)
     )
     if flat.any():
         found.append(
@@ -285,9 +288,12 @@ def range_warnings(model: Model, rows: Rows, modes: Floats) -> list[QModeWarning
     slack = 16 * QUANTILE_ROUNDING * (np.abs(modes) + model.y_size)
     if not (outside := (modes < low - slack) | (modes > high + slack)).any():
         return []
-    remedy = "let the quantiles bend with smooth=True"
     if sample.transform is None:
         remedy = "for a positive or bounded y, pass transform='log', 'log1p', 'sqrt' or 'logit'"
+    elif _has_curves(sample):
+        remedy = "give the curves fewer degrees of freedom"
+    else:
+        remedy = "let the quantiles bend with smooth=True"
     return [
         RangeWarning(
             f"The mode is outside the observed range of {sample.response} ({low:g} to "
@@ -295,6 +301,12 @@ def range_warnings(model: Model, rows: Rows, modes: Floats) -> list[QModeWarning
             f"check(), or {remedy}."
         )
     ]
+
+
+def _has_curves(sample: Sample) -> bool:
+    """Tell whether the model already has smooth terms, or splines in its formula."""
+    encoder = sample.encoder
+    return isinstance(encoder, SmoothEncoder) or any(map(_SPLINE.search, encoder.column_names))
 
 
 def far_out_warnings(model: Model, rows: Rows) -> list[QModeWarning]:
@@ -315,14 +327,16 @@ def _crossed(fitted: FitAtPoints) -> Bools:
     return fitted.crossing > _MUCH_CROSSING
 
 
-def _crossing_warnings(rows: Rows, crossed: Bools) -> list[QModeWarning]:
+def _crossing_warnings(fitted: FitAtPoints, crossed: Bools) -> list[QModeWarning]:
     if not crossed.any():
         return []
+    advice = "the model may be too stiff or have too few rows. Use splines such as s(x)"
+    if _has_curves(fitted.model.sample):
+        advice = "the curves may have too few rows there. Give them fewer degrees of freedom"
     return [
         CrossingWarning(
-            f"The fitted quantiles cross at {rows.name(crossed)}, so results there are "
-            "unreliable. The point may lie outside the data, or the model may be too stiff or "
-            "have too few rows. Use splines such as s(x), or pass rearrange=True."
+            f"The fitted quantiles cross at {fitted.rows.name(crossed)}, so results there are "
+            f"unreliable. The point may lie outside the data, or {advice}, or pass rearrange=True."
         )
     ]
 

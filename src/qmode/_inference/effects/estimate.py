@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.lists import first_few
 from ..._base.typing import Bools, Floats, Ints
@@ -53,11 +54,20 @@ class _EffectPoints(Rows):
     """Points that the user never gave. A warning names the covariate and the values instead."""
 
     def name(self, which: Bools) -> str:
+        """Name a flagged point for each covariate's effect, and for each level of a category."""
         assert self.contrasts is not None
         flagged = np.flatnonzero(which)
-        first_of_each = flagged[np.sort(np.unique(self.contrasts[flagged], return_index=True)[1])]
-        covariates, labels = self.contrasts[first_of_each], self.table.take(first_of_each).labels()
-        pairs = zip(covariates, labels, strict=True)
+
+        def first_of_each(values: NDArray[Any], among: Ints) -> list[int]:
+            return sorted(among[np.unique(values[among], return_index=True)[1]].tolist())
+
+        chosen, of_others = first_of_each(self.contrasts, flagged), []
+        for name in (name for name in self.table.names if name in self.levels):
+            is_compared = self.contrasts[flagged] == name
+            chosen += first_of_each(self.table[name], flagged[is_compared])
+            of_others += first_of_each(self.table[name], flagged)
+        named = np.array(list(dict.fromkeys(chosen + of_others)), np.int64)
+        pairs = zip(self.contrasts[named], self.table.take(named).labels(), strict=True)
         return first_few([f"{label} (for the effect of {name})" for name, label in pairs])
 
 

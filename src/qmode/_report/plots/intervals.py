@@ -109,6 +109,7 @@ def plot_curves(interval: Ranges, x: Any, by: Any, backdrop: State, ax: "Axes | 
             "points with grid(), or call plot() without x."
         )
     ax, entries = read_axes(ax), []
+    has_medians = "median" in backdrop and np.isfinite(backdrop["median"]).any()
     for number, (group, style) in enumerate(zip(groups, styles(), strict=False)):
         group = group[np.argsort(positions[group], kind="stable")]
         at, colour, first = positions[group], style["color"], group[0]
@@ -124,10 +125,10 @@ def plot_curves(interval: Ranges, x: Any, by: Any, backdrop: State, ax: "Axes | 
         entries.append(
             (ax.plot(at, interval.estimate[group], **style)[0], ", ".join(label) or "mode")
         )
-        if "median" in backdrop:
+        if has_medians:
             shape = {"marker": "x"} if "marker" in style else {"linestyle": "--", "linewidth": 1}
             ax.plot(at, backdrop["median"][group], **style | shape)
-    if "median" in backdrop:
+    if has_medians:
         entries.append((ax.plot([], [], **style | shape | {"color": GREY})[0], "median"))
     if "y" in backdrop:
         _scatter(ax, interval, x, by, backdrop, [handle for handle, _ in entries], groups)

@@ -31,7 +31,7 @@ def plot_misfit(panels: list[State], response: str, ax: Any) -> Any:
             each.set_xticks(range(len(panel["levels"])), list(map(literal, panel["levels"])))
         if panel["x"].dtype.kind == "M":
             each.tick_params(axis="x", labelrotation=30)
-        if each is axes[0]:
+        if each is axes[0] and np.isfinite(panel["tolerance"]).any():
             entries.append((limit, "size that matters"))
         if each is axes[0] or len(entries) > 1:
             legend(each, entries)
