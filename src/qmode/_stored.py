@@ -13,7 +13,7 @@ import numpy as np
 
 from ._base.typing import State
 
-FORMAT = 7
+FORMAT = 8
 
 
 def _name_the_shape(name: str, state: State) -> State:
@@ -77,6 +77,14 @@ def _allow_for_pooling(name: str, state: State) -> State:
     return state
 
 
+def _allow_for_row_labels(name: str, state: State) -> State:
+    """In format 7, a fit did not keep the labels of its rows."""
+    if name != "ModalFit":
+        return state
+    sample = state["sample"]
+    return state | {"sample": sample | {"source": sample["source"] | {"labels": None}}}
+
+
 # For each old format, a function of (class name, state) that gives the next format's state.
 _MIGRATIONS: dict[int, Callable[[str, State], State]] = {
     1: _name_the_shape,
@@ -85,6 +93,7 @@ _MIGRATIONS: dict[int, Callable[[str, State], State]] = {
     4: _allow_other_outcomes,
     5: _allow_for_curves,
     6: _allow_for_pooling,
+    7: _allow_for_row_labels,
 }
 
 

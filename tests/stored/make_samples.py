@@ -23,7 +23,13 @@ def sample_objects():
     points = fit.grid(x=[0.3, 0.6], g=["a", "b"])
     pivotal = fit.bootstrap(points, n_resamples=99, rng=0)
     pooled = qmode.fit_formula("I(y + 9) ~ x + g", data, transform="log", pooled=True)
+    days = pd.date_range("2024-03-01", periods=240, tz="Europe/Paris", name="day")
+    levels = [days, days.tz_localize(None).to_period("M"), pd.cut(data.w, 2), data.g]
+    labelled = data.set_axis(pd.MultiIndex.from_arrays(levels, names=["day", "month", "bin", "id"]))
+    labelled_fit = qmode.fit_formula("y ~ x", labelled, bandwidth=0.3)
     return {
+        "labelled fit": labelled_fit,
+        "labelled modes": labelled_fit.modes(labelled.iloc[28:33]),
         "pooled fit": pooled,
         "modal coefficients": pooled.bootstrap_coefficients(n_resamples=99, rng=0),
         "ratio": pooled.bootstrap(points, n_resamples=99, rng=0).ratio("g"),

@@ -70,3 +70,27 @@ def test_a_function_saved_without_the_name_of_its_python_opens_under_the_same(mo
         patch.setattr("qmode._inputs.formulas.context._PYTHON", "")
         saved = pickle.dumps(fit)
     assert_array_equal(pickle.loads(saved).predict(POINTS), fit.predict(POINTS))
+
+
+@pytest.mark.parametrize("term", ["curves.links.odds.logit(x)", "I(2 * links.odds.logit(x))"])
+def test_a_new_process_imports_the_submodules_that_a_formula_uses(tmp_path, term):
+    pytest.importorskip("formulaic")
+    package = tmp_path / "curves" / "links"
+    package.mkdir(parents=True)
+    for folder in (package, package.parent):
+        (folder / "__init__.py").touch()
+    (package / "odds.py").write_text("from scipy.special import logit\n")
+    save = f"""
+        import curves.links.odds
+        from curves import links
+        fit = qmode.fit_formula("y ~ {term}", make_data())
+        with open("fit.pickle", "wb") as file:
+            pickle.dump(fit, file)
+        report(fit.predict(POINTS).tolist())
+    """
+    load = """
+        with open("fit.pickle", "rb") as file:
+            report(pickle.load(file).predict(POINTS).tolist())
+    """
+    expected = run(tmp_path, save)
+    assert_allclose(run(tmp_path, load), expected)

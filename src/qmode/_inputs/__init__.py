@@ -17,7 +17,8 @@ from .diagnoses.messages import listing, row_number, warn_of
 from .dummies import NO_GROUP, Dummies
 from .frames.columns import gaps, level_codes
 from .frames.frame import Frame
-from .frames.table import Index, Table, format_value
+from .frames.indexes import Index, as_pandas_index
+from .frames.table import Table, format_value
 from .frames.times import in_microseconds, is_time
 from .samples.censored import censoring_warnings, levels_without_events
 from .samples.coercion import check_coercion
@@ -39,6 +40,7 @@ __all__ = [
     "SmoothEncoder",
     "Smoothing",
     "Table",
+    "as_pandas_index",
     "as_typed",
     "censoring_warnings",
     "check_coercion",

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._base.lists import MOST_NAMED
 from .._base.typing import Bools, Ints, State
-from .._inputs import Table, in_microseconds, is_time, level_codes
+from .._inputs import Table, gaps, in_microseconds, is_time, level_codes
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,13 @@ class Rows:
     table: Table
     levels: dict[str, tuple[Any, ...]]  # of each categorical variable, the reference first
     contrasts: NDArray[np.str_] | None = None
+
+    def __post_init__(self) -> None:
+        """Put text that a term can read, but that the fit did not meet, after the fit's levels."""
+        for name, column in self.table.columns.items():
+            if column.dtype.kind == "U" and name in self.levels:
+                new = sorted(set(column[~gaps(column)].tolist()).difference(self.levels[name]))
+                object.__setattr__(self, "levels", self.levels | {name: (*self.levels[name], *new)})
 
     def __len__(self) -> int:
         return len(self.table)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._base.extras import require
 from .._base.typing import Floats
-from .._inputs import Index
+from .._inputs import Index, as_pandas_index
 from .._points import Rows
 
 Columns = dict[str, NDArray[Any]]
@@ -165,8 +165,4 @@ class Page:
 
     def as_frame(self, index: Index | None = None) -> Any:
         pandas = require("pandas", "formula")
-        levels = [
-            pandas.Index(labels, name=name, tupleize_cols=False) for name, labels in index or ()
-        ]
-        labels = pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else [*levels, None][0]
-        return pandas.DataFrame(_with_plain_zeros(self.columns), labels)
+        return pandas.DataFrame(_with_plain_zeros(self.columns), as_pandas_index(index))

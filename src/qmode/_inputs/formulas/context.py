@@ -2,9 +2,12 @@
 
 import copy
 import importlib
+import importlib.util
+import inspect
 import io
 import opcode
 import pickle
+import re
 import sys
 from collections.abc import Mapping
 from types import CodeType, ModuleType
@@ -48,8 +51,8 @@ def pack(context: Mapping[str, Any]) -> dict[str, Packed]:
     return packed
 
 
-def unpack(packed: Mapping[str, Packed]) -> dict[str, Any]:
-    """Load the objects that `pack` saved, or say which one cannot be loaded here."""
+def unpack(packed: Mapping[str, Packed], formula: str) -> dict[str, Any]:
+    """Load the objects that `pack` saved for a formula, or say which one cannot be loaded here."""
     context = {}
     for name, value in packed.items():
         try:
@@ -58,12 +61,31 @@ def unpack(packed: Mapping[str, Packed]) -> dict[str, Any]:
             else:
                 writer, payload = value if isinstance(value, tuple) else ("", value)
                 context[name] = _Loader(writer, payload).load()
+            _import_submodules(name, context[name], formula)
         except Exception as error:
             raise ValueError(
                 f"The formula of this saved fit uses {name!r}, which cannot be loaded here "
                 f"({error}). Use the Python version and modules that it was saved with, or refit."
             ) from error
     return context
+
+
+def _import_submodules(name: str, value: Any, formula: str) -> None:
+    """Import each submodule that the formula reaches through `name`, as in `curves.links.logit`.
+
+    Importing a package does not import its submodules.
+    """
+    for path in re.findall(rf"(?<![\w.]){re.escape(name)}((?:\s*\.\s*\w+)+)", formula):
+        owner = value
+        for part in re.findall(r"\w+", path):
+            is_package = isinstance(owner, ModuleType) and hasattr(owner, "__path__")
+            if not is_package:
+                owner = inspect.getattr_static(owner, part, None)
+                continue
+            submodule = f"{owner.__name__}.{part}"
+            if not hasattr(owner, part) and importlib.util.find_spec(submodule):
+                importlib.import_module(submodule)
+            owner = getattr(owner, part, None)
 
 
 class _Loader(pickle.Unpickler):

@@ -7,17 +7,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.limits import FEWEST_GROUPS, MAX_COLUMNS, check_design_size
-from ..._base.typing import Floats, Ints
+from ..._base.typing import Bools, Floats, Ints
 from ..dummies import Dummies
 from ..frames.checks import check_points_size, require_finite
 from ..frames.columns import gaps, level_codes
 from .data import FormulaRows
 from .evaluation.evaluator import Evaluator
-from .evaluation.values import Categories, Numbers, Value
+from .evaluation.values import Categories, Numbers, Value, as_matrix
 from .formulaic_adapter import categorical_factor, gives_dummies, matrix_factor
 from .levels import Levels, check_levels, level_messages, observed_levels, reference_first
+from .new_text import understood
 from .parsing import ParsedFormula
 from .widths import spanned_columns
 
@@ -81,6 +83,25 @@ class FormulaDesign:
         check_points_size(len(points), self._n_stored_columns)
         values = {key: evaluator.at_points(points) for key, evaluator in self._evaluators.items()}
         return self._encode(values, points)
+
+    def understands(self, name: str, texts: NDArray[Any], example: FormulaRows) -> Bools:
+        """Flag the new texts of a variable to which the terms give a meaning.
+
+        `example` is one row of the fit, which supplies the other variables.
+        """
+        readers = {
+            key: each for key, each in self._evaluators.items() if name in each.factor.columns
+        }
+
+        def evaluate(rows: FormulaRows) -> Floats:
+            parts: list[Any] = []
+            for key, evaluator in readers.items():
+                value = evaluator.evaluate(rows)
+                is_number = isinstance(value, Numbers) and key not in self._factor_levels
+                parts.append(as_matrix(value) if is_number else self._level_codes(key, value, rows))
+            return np.column_stack(parts)
+
+        return understood(name, texts, example, evaluate)
 
     def with_dummies(self, X: Floats, groups: Ints | None) -> Floats:
         """Turn the two results of `encode` into one matrix, which has a column for each group."""

@@ -6,6 +6,7 @@ interactions. Parts of that are not in its public interface, so `test_input_form
 each assumption that is made here.
 """
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from formulaic.transforms.contrasts import TreatmentContrasts
 from formulaic.utils.cast import as_columns
 
 from ..._base.typing import Floats, Ints
+from ..frames.columns import match_decimals
 
 # The names that a formula can use without importing them, such as `np`, `C` and `bs`.
 BUILT_IN: Mapping[str, Any] = TRANSFORMS
@@ -200,7 +202,7 @@ def categorical_factor(
 ) -> Any:
     """Prepare a categorical factor for `Terms.multiply_out`. The last arguments are those of C."""
     labels = pd.Categorical.from_codes(codes, list(levels))
-    return C(labels, contrasts, spans_intercept=spans_intercept)
+    return C(labels, _with_known_base(contrasts, levels), spans_intercept=spans_intercept)
 
 
 def gives_dummies(contrasts: Any) -> bool:
@@ -210,10 +212,19 @@ def gives_dummies(contrasts: Any) -> bool:
 
 def reference_level(contrasts: Any, levels: Sequence[Any]) -> Any:
     """Return the level with which treatment contrasts compare the others, or else the first."""
-    contrasts = _as_instance(contrasts)
+    contrasts = _as_instance(_with_known_base(contrasts, levels))
     if isinstance(contrasts, TreatmentContrasts):
         return contrasts.get_drop_field(levels, reduced_rank=False)
     return levels[0]
+
+
+def _with_known_base(contrasts: Any, levels: Sequence[Any]) -> Any:
+    """Let a decimal, as in `Treatment(1.1)`, name a level that is held as a float32."""
+    if not isinstance(contrasts, TreatmentContrasts) or not isinstance(contrasts.base, float):
+        return contrasts
+    matched = copy.copy(contrasts)
+    matched.base = match_decimals([contrasts.base], levels)[0]
+    return matched
 
 
 def _as_instance(contrasts: Any) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .columns import Column, gaps, is_text
-from .libraries import is_instance, polars_nans, split_missing
+from .libraries import arrow_dictionary_type, is_instance, polars_nans, split_missing
 from .times import is_time, zone_name
 
 _NULLABLE_DTYPES = {"i": "Int64", "f": "Float64", "b": "boolean", "U": "string"}
@@ -23,8 +23,9 @@ class ColumnType(NamedTuple):
     """The type of a user's column. A saved fit stores these fields in this order, as builtins."""
 
     kind: str  # NumPy's letter for the plain dtype of the values that are present
-    # What `kind` does not tell: "category", "object", "date", a narrow float such as "float32", a
-    # unit of time such as "ns", or a period such as "period[M]". It is empty if there is nothing.
+    # What `kind` does not tell: "category", "text category" for one that compares as its text does,
+    # "object", "date", a narrow float such as "float32", a unit of time such as "ns", or a period
+    # such as "period[M]". It is empty if there is nothing.
     dtype: str = ""
     is_nullable: bool = False  # whether a missing value makes a comparison missing too
     # The levels of a categorical dtype, or the values of a column that mixes text and numbers.
@@ -32,6 +33,10 @@ class ColumnType(NamedTuple):
     is_ordered: bool = False
     zone: str | None = None
     is_polars: bool = False
+
+    @property
+    def is_narrow_float(self) -> bool:
+        return self.dtype.startswith("float")
 
 
 def type_of(values: Any, column: Column, what: str) -> ColumnType:
@@ -47,7 +52,14 @@ def type_of(values: Any, column: Column, what: str) -> ColumnType:
 
     if is_time(column.values):
         return basic._replace(dtype=_time_dtype(values), zone=zone_name(values, what))
-    if column.order is not None:
+    if is_instance(dtype, "polars", "Categorical"):
+        # Its `categories` are a pool that other columns share, in order of arrival.
+        return basic._replace(dtype="text category", categories=column.order)
+    if (dictionary := arrow_dictionary_type(values)) is not None:
+        if dictionary.ordered:
+            return basic._replace(dtype="category", categories=column.order, is_ordered=True)
+        dtype_name = f"{dictionary.value_type}[pyarrow]"  # Arrow computes with the values
+    elif column.order is not None:
         given = list(getattr(dtype, "categories", column.order))
         is_ordered = getattr(dtype, "ordered", is_instance(dtype, "polars", "Enum"))
         categories = _as_builtins(given) if len(given) == len(column.order) else column.order
@@ -99,7 +111,7 @@ def as_pandas(values: NDArray[Any], column_type: ColumnType) -> Any:
         codes = np.array([code_of.get(value, -1) for value in values.tolist()])
         if ((codes >= 0) | missing).all():
             series = pd.Series(pd.Categorical.from_codes(codes, categories, column_type.is_ordered))
-            return series if column_type.dtype == "category" else series.astype(object)
+            return series.astype(object) if column_type.dtype == "object" else series
 
     present = _cast_numbers(values[~missing], column_type)
     series = pd.Series(present, np.flatnonzero(~missing), copy=True)
@@ -132,6 +144,8 @@ def as_polars(values: NDArray[Any], column_type: ColumnType) -> Any:
         series = series.dt.cast_time_unit(column_type.dtype)  # type: ignore[arg-type]
     if column_type.zone:
         return series.dt.replace_time_zone("UTC").dt.convert_time_zone(column_type.zone)
+    if column_type.dtype == "text category":
+        return series.cast(pl.Categorical)
     if column_type.categories is not None:
         return series.cast(pl.Enum(list(column_type.categories)))
     return series.cast(pl.Date) if column_type.dtype == "date" else series
@@ -145,7 +159,7 @@ def _cast_numbers(values: NDArray[Any], column_type: ColumnType) -> NDArray[Any]
     if values.dtype.kind not in "bif" or column_type.kind not in "bif":
         return values
     if column_type.kind == "f":
-        return values.astype(column_type.dtype if column_type.dtype.startswith("float") else float)
+        return values.astype(column_type.dtype if column_type.is_narrow_float else float)
     with np.errstate(invalid="ignore"):
         cast = values.astype(bool if column_type.kind == "b" else np.int64)
     return cast if (cast == values).all() else values

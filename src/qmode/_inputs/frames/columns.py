@@ -5,7 +5,7 @@ phrase that names the column in an error.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Integral, Real
@@ -119,6 +119,11 @@ def level_codes(
         labels = [f"{label:g}" for label in labels]  # the category mixes labels and numbers
     code_of = {level: code for code, level in enumerate(levels)}
     codes = np.array([code_of.get(label, -1) for label in labels], np.int64)
+    if values.dtype.kind == "f" and (codes < 0).any():
+        unknown = np.flatnonzero(codes < 0)
+        distinct, inverse = np.unique(values[unknown], return_inverse=True)
+        matched = match_decimals(distinct.tolist(), levels)
+        codes[unknown] = np.array([code_of.get(label, -1) for label in matched])[inverse]
     first = codes.argmin()
     if codes[first] < 0:
         raise ValueError(
@@ -126,6 +131,24 @@ def level_codes(
             f"{row_number(first, rows)}. Use one of the fit's: {listing(levels)}."
         )
     return codes
+
+
+def match_decimals(labels: Iterable[Any], levels: Iterable[Any]) -> list[Any]:
+    """Replace each label by the level that is written as the same decimal, if there is one.
+
+    In float32, 1.1 is held as 1.100000023841858. Either the labels or the levels may be float32.
+    """
+    exact = set(levels)
+    by_decimal = {_as_decimal(level): level for level in exact}
+    return [each if each in exact else by_decimal.get(_as_decimal(each), each) for each in labels]
+
+
+def _as_decimal(value: Any) -> Any:
+    """Return the decimal that a float32 prints as, and any other value as it is."""
+    if not isinstance(value, float) or value.is_integer() or not abs(value) < 2**24:
+        return value
+    narrow = np.float32(value)
+    return float(np.format_float_scientific(narrow)) if float(narrow) == value else value
 
 
 def _as_plain_array(values: NDArray[Any], what: str) -> NDArray[Any]:

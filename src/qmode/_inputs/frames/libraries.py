@@ -1,4 +1,4 @@
-"""Take values, missing rows and labels out of the objects of NumPy, pandas and polars.
+"""Take values, missing rows and labels out of the objects of NumPy, pandas, polars and Arrow.
 
 narwhals cannot stand in for these branches. It refuses a pandas Index or Categorical and a frame
 with a repeated name, and it leaves NaN and 128-bit integers in polars to its caller.
@@ -49,6 +49,8 @@ def split_missing(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
 
     The values may have any dtype, and may share memory with the column.
     """
+    if arrow_dictionary_type(values) is not None:
+        return _split_dictionary(values)
     if is_instance(values, "pandas", "Series", "Index", "Categorical"):
         return _split_pandas(values)
     if is_instance(values, "polars", "Series") and not values.dtype.is_nested():
@@ -74,6 +76,34 @@ def _split_polars(values: Any) -> tuple[NDArray[Any], Bools]:
     if str(values.dtype).endswith("Int128"):  # NumPy has no such dtype
         return np.array(present.to_list(), object), missing
     return present.to_numpy(), missing
+
+
+def _split_dictionary(values: Any) -> tuple[NDArray[Any], Bools]:
+    decoded = _as_arrow(values).cast(arrow_dictionary_type(values).value_type)
+    missing = decoded.is_null(nan_is_null=True).to_numpy()
+    return decoded.filter(~missing).to_numpy(), missing
+
+
+def arrow_dictionary_type(values: Any) -> Any:
+    """Return the type of an Arrow dictionary of numbers or text, whether bare or within pandas.
+
+    Return None for any other column.
+    """
+    if is_instance(values, "pyarrow", "Array", "ChunkedArray"):
+        arrow_type = values.type
+    else:
+        arrow_type = getattr(getattr(values, "dtype", None), "pyarrow_dtype", None)
+    if not is_instance(arrow_type, "pyarrow", "DictionaryType"):
+        return None
+    return None if sys.modules["pyarrow"].types.is_temporal(arrow_type.value_type) else arrow_type
+
+
+def _as_arrow(values: Any) -> Any:
+    """Return a column that Arrow holds as a ChunkedArray."""
+    arrow = sys.modules["pyarrow"]
+    if not isinstance(values, arrow.Array | arrow.ChunkedArray):
+        values = getattr(values, "array", values).__arrow_array__()
+    return arrow.chunked_array([values]) if isinstance(values, arrow.Array) else values
 
 
 def _split_array(values: Any, what: str) -> tuple[NDArray[Any], Bools]:
@@ -120,4 +150,9 @@ def declared_levels(values: Any, present: NDArray[Any]) -> NDArray[Any] | None:
         return dtype.categories.to_numpy()
     if is_instance(dtype, "polars", "Categorical"):
         return np.unique(present.astype(str))
+    if (arrow_type := arrow_dictionary_type(values)) is not None:
+        # Each chunk has a dictionary of its own, which may repeat a value or hold a null.
+        parts = [chunk.dictionary for chunk in _as_arrow(values).chunks]
+        levels = sys.modules["pyarrow"].chunked_array(parts, arrow_type.value_type).unique()
+        return levels.filter(levels.is_valid()).to_numpy(zero_copy_only=False)
     return None

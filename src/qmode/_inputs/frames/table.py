@@ -7,18 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .columns import is_text, read_column
+from .indexes import Index, index_from_state, index_state, take_labels
 from .times import in_microseconds
-
-# The row labels of a pandas frame, as the name and the labels of each level of its index.
-Index = tuple[tuple[Any, NDArray[Any]], ...]
-
-
-def plain_index(index: Any) -> Index | None:
-    """Copy a pandas index into plain arrays. None stays None."""
-    if index is None:
-        return None
-    levels = (np.array(index.get_level_values(k)) for k in range(index.nlevels))
-    return tuple(zip(index.names, levels, strict=True))
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -65,7 +55,7 @@ class Table:
             rows = np.arange(*index.indices(len(self)))
         else:
             rows = np.atleast_1d(np.arange(len(self))[index])  # type: ignore[index]
-        kept = self.index and tuple((name, labels[rows]) for name, labels in self.index)
+        kept = take_labels(self.index, rows)
         return type(self)({name: self[name][rows] for name in self.names}, len(rows), kept)
 
     def assign(self, name: str, values: ArrayLike) -> Self:
@@ -95,11 +85,12 @@ class Table:
         return [len(self), *columns]
 
     def state(self) -> dict[str, Any]:
-        return {"columns": self.columns, "n_rows": len(self), "index": self.index}
+        index = index_state(self.index, keep_own_classes=True)
+        return {"columns": self.columns, "n_rows": len(self), "index": index}
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(state["columns"], state["n_rows"], state.get("index"))
+        return cls(state["columns"], state["n_rows"], index_from_state(state.get("index")))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.state(),)

@@ -76,7 +76,7 @@ def zone_name(values: Any, what: str) -> str | None:
     """Return a column's time zone as a name that pandas can read, or None if it has no zone."""
     import pandas as pd
 
-    names = set(map(_name_of_zone, zones_of(values)))
+    names = set(map(name_of_zone, zones_of(values)))
     if not names:
         return None
     if len(names) > 1:
@@ -93,7 +93,7 @@ def zone_name(values: Any, what: str) -> str | None:
     )
 
 
-def _name_of_zone(zone: Any) -> str:
+def name_of_zone(zone: Any) -> str:
     """Name a zone of polars, zoneinfo, pytz, dateutil or datetime. Return "" if it has no name."""
     if isinstance(zone, str):
         return zone

@@ -14,6 +14,14 @@ from ..diagnoses.alignment import unpaired_rows
 from ..diagnoses.messages import row_number, warn_of
 from ..frames.checks import require_length
 from ..frames.frame import Frame
+from ..frames.indexes import (
+    Index,
+    as_pandas_index,
+    index_from_state,
+    index_state,
+    plain_index,
+    take_labels,
+)
 from ..frames.libraries import row_labels, split_missing
 
 _MISSING = -1  # the code of a row that has no label
@@ -21,13 +29,23 @@ _MISSING = -1  # the code of a row that has no label
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """What is remembered of the input, so that clusters can be named after the fit."""
+    """What is remembered of the input, so that rows and clusters can be named after the fit."""
 
     n_rows: int  # in the input, before any was dropped
     rows: Ints | None  # the positions of the kept rows; None for all
     frame: Frame | None = None  # the data of a formula
     coded: bool = False  # whether `frame` holds the codes of the kept rows instead of labels
-    labels: Any = None  # the data's pandas index, which a pickle does not keep
+    labels: Any = None  # the data's pandas index
+    saved_labels: Index | None = None  # its plain copy, which a loaded fit has instead
+
+    @property
+    def kept_labels(self) -> Index | None:
+        """The labels that the kept rows had in the user's frame."""
+        return self._all_labels if self.rows is None else take_labels(self._all_labels, self.rows)
+
+    @property
+    def _all_labels(self) -> Index | None:
+        return self.saved_labels or plain_index(self.labels)
 
     def clusters(self, cluster: Any) -> Ints:
         """Return a code for each kept row, from a label for each input row or a column's name.
@@ -37,7 +55,9 @@ class Source:
         if not isinstance(cluster, str):
             what = "cluster"
             codes = self._encode(cluster, what)
-            warn_of(unpaired_rows({"the data": self.labels, what: row_labels(cluster)}))
+            if (given := row_labels(cluster)) is not None:
+                own = as_pandas_index(self.saved_labels) if self.labels is None else self.labels
+                warn_of(unpaired_rows({"the data": own, what: given}))
         elif self.frame is None:
             raise TypeError(
                 f"cluster can be a column name, like {cluster!r}, only after fit_formula. "
@@ -100,9 +120,16 @@ class Source:
         return columns
 
     def state(self) -> dict[str, Any]:
-        return {"n_rows": self.n_rows, "rows": self.rows, "codes": self._all_codes}
+        labels = index_state(self._all_labels, keep_own_classes=False)
+        return {
+            "n_rows": self.n_rows,
+            "rows": self.rows,
+            "codes": self._all_codes,
+            "labels": labels,
+        }
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
         frame = None if state["codes"] is None else Frame(state["codes"], "data")
-        return cls(state["n_rows"], state["rows"], frame, coded=True)
+        labels = index_from_state(state["labels"])
+        return cls(state["n_rows"], state["rows"], frame, coded=True, saved_labels=labels)

@@ -14,8 +14,9 @@ from ..dummies import NO_GROUP, Dummies
 from ..frames.checks import check_points_size, require_length
 from ..frames.columns import level_codes, read_complete, require_numbers
 from ..frames.frame import Frame, is_scalar
+from ..frames.indexes import plain_index
 from ..frames.libraries import as_array, is_instance, row_labels
-from ..frames.table import Table, plain_index
+from ..frames.table import Table
 
 _ROWS_IN_CACHE = 4096  # a matrix is transposed far faster in blocks of this size
 

@@ -18,7 +18,7 @@ from ..dummies import Dummies
 from ..formulas.context import Packed, pack, unpack
 from ..formulas.data import FormulaRows, evenly_spaced
 from ..frames.column_types import ColumnType, as_pandas
-from ..frames.columns import gaps, is_text, read_column, read_complete
+from ..frames.columns import gaps, is_text, level_codes, read_column, read_complete
 from ..frames.libraries import is_instance
 from ..frames.table import Table
 from ..frames.times import is_time, parse_times, zones_of
@@ -143,7 +143,34 @@ class FormulaEncoder(Encoder):
             labels = read_complete(values, what)
             if is_text(labels):
                 return labels
+        elif is_text(training) and self._is_read_only_by_terms(name):
+            labels = read_complete(values, what)
+            if is_text(labels):
+                self._require_understood(name, labels, what)
+                return labels
+        elif name in self.levels and name in self.types and self.types[name].is_narrow_float:
+            values = read_complete(values, what)
+            if values.dtype.kind == "f":
+                with np.errstate(over="ignore"):
+                    rounded = values.astype(self.types[name].dtype).astype(float)
+                values = np.where(np.isin(rounded, self.levels[name]), rounded, values)
         return super().read_variable(name, values, what)
+
+    def _is_read_only_by_terms(self, name: str) -> bool:
+        """Return whether neither the formula nor a dtype makes categories of the variable."""
+        # In a fit that was saved without types, all text is categories.
+        return bool(self.types) and name not in (*self.categorical, *self.orders)
+
+    def _require_understood(self, name: str, labels: NDArray[Any], what: str) -> None:
+        """Refuse text that the fit did not meet, unless its terms can make something of it."""
+        levels = self.levels[name]
+        rows = np.flatnonzero(~np.isin(labels, levels))
+        if len(rows):
+            distinct, inverse = np.unique(labels[rows], return_inverse=True)
+            example = self._as_rows(self.training.take([0]))
+            rows = rows[~self._learnt_design().understands(name, distinct, example)[inverse]]
+        if len(rows):
+            level_codes(labels[rows], levels, what, rows)  # this raises the error
 
     def _in_utc(self, name: str, values: Any, what: str) -> Any:
         """Convert times or ISO text to UTC. Those without a zone are in the zone of the data."""
@@ -174,14 +201,12 @@ class FormulaEncoder(Encoder):
 
     @cached_property
     def free_text(self) -> frozenset[str]:
-        if not self.types:  # in a fit that was saved without types, all text is categories
-            return frozenset()
         return frozenset(
             name
             for name, levels in self.levels.items()
             if len(levels) > _MOST_LABELS
             and is_text(self.training[name])
-            and name not in (*self.categorical, *self.orders)
+            and self._is_read_only_by_terms(name)
         )
 
     def export(self, name: str, values: NDArray[Any]) -> Any:
@@ -215,7 +240,7 @@ class FormulaEncoder(Encoder):
         from ..formulas.evaluation.values import agree
         from ..formulas.parsing import parse
 
-        context = unpack(self.packed_context or {})
+        context = unpack(self.packed_context or {}, self.text)
         # A fit that was saved without types read `a - b ~ .` as formulaic does, with `a` alone as
         # the response. That decides which columns the dot stands for.
         computes_response = bool(self.types)

@@ -11,7 +11,7 @@ from ..._base.limits import check_design_size
 from ..._base.typing import Bools, Floats, Ints
 from ..diagnoses.outliers import outlier_messages
 from ..dummies import Dummies
-from ..frames.table import Table, plain_index
+from ..frames.table import Table
 from .clusters import Source
 from .encoder import Encoder
 from .formula_encoder import FormulaEncoder
@@ -134,11 +134,7 @@ class Sample:
     @property
     def own_points(self) -> Table:
         """The rows of the fit, with the labels that they had in the user's frame."""
-        index = plain_index(self.source.labels)
-        rows = self.source.rows
-        if index is not None and rows is not None:
-            index = tuple((name, labels[rows]) for name, labels in index)
-        return Table(self.variables.columns, len(self.y), index)
+        return Table(self.variables.columns, len(self.y), self.source.kept_labels)
 
     @property
     def plain_variables(self) -> Table:

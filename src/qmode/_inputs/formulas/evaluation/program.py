@@ -18,7 +18,7 @@ import pandas as pd
 from ...diagnoses.messages import row_number
 from ...diagnoses.numbers_as_text import check_numbers_as_text
 from ...frames.column_types import as_pandas, as_polars, as_simple_pandas
-from ...frames.columns import is_text, read_column
+from ...frames.columns import is_text, match_decimals, read_column
 from ...frames.libraries import is_instance
 from ...frames.times import is_time
 from ..data import FormulaRows
@@ -195,8 +195,10 @@ def _call_c(
         categories = result_as_categories(data, what, rows)
     else:
         categories = column_as_categories(name, rows)
+    held = np.unique(categories.labels).tolist() if categories.labels.dtype.kind == "f" else []
     if levels is not None:
-        categories = replace(categories, order=tuple(read_column(levels, what).values.tolist()))
+        order = match_decimals(read_column(levels, what).values.tolist(), held)
+        categories = replace(categories, order=tuple(order))
     return replace(
         categories,
         is_declared=True,
