@@ -180,7 +180,8 @@ def lone_heaps(
     """Tell which of the distinct values of y, at these positions, are lone heaps."""
     cdef Py_ssize_t k, count = weights.shape[0]
     require(0 < count == observations.shape[0])
-    require(0 <= np.min(positions) and np.max(positions) < count)
+    for k in range(positions.shape[0]):
+        require(0 <= positions[k] < count)
     cdef heaps.Tally tally = heaps.Tally(count, &weights[0], &observations[0])
     cdef double total = np.sum(weights)
     answers = np.zeros(positions.shape[0], np.uint8)

@@ -50,6 +50,11 @@ RUNS = {
     "groups": ("groups", "effects", {"variables": "x"}),
     "coefficients": ("weighted", "bootstrap_coefficients", {}),
     "censored-coefficients": ("censored", "bootstrap_coefficients", {}),
+    "heaped": ("heaped", "bootstrap", {}),
+    "rounded-coefficients": ("rounded", "bootstrap_coefficients", {}),
+    "skewed": ("skewed", "bootstrap", {}),
+    "pooled": ("pooled", "bootstrap", {}),
+    "smooth": ("smooth", "bootstrap", {}),
 }
 
 
@@ -82,6 +87,11 @@ def sample_fits(data):
         "transformed": qmode.fit(x, y, transform="log"),
         "censored": qmode.fit(x, y, event=w > 1),
         "groups": qmode.fit_formula("y ~ x + C(school // 2)", frame),
+        "heaped": qmode.fit(x, np.where(np.arange(len(y)) % 7, y, 15)),
+        "rounded": qmode.fit(x, y.round()),
+        "skewed": qmode.fit(x, np.exp(y), transform="log", epsilon="auto"),
+        "pooled": qmode.fit(x, y, pooled=True),
+        "smooth": qmode.fit_formula("y ~ s(x, df=3)", {"x": x, "y": y}),
     }
 
 
