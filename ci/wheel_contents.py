@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path, PurePosixPath
 
 PACKAGE = Path(__file__).parents[1] / "src" / "qmode"
-MAX_BYTES = 750_000  # debugging symbols or generated C would pass it
+MAX_BYTES = 1_000_000  # the source and its compiled modules take about nine tenths of this
 
 
 def expected_files() -> set[str]:
@@ -18,6 +18,9 @@ def expected_files() -> set[str]:
 def main(wheel: Path) -> None:
     with zipfile.ZipFile(wheel) as archive:
         names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+        modules = [name for name in names if name.endswith(".so")]
+        if with_symbols := [name for name in modules if b".debug_info" in archive.read(name)]:
+            sys.exit(f"These modules hold debugging symbols: {with_symbols}")
     found = {name for name in names if not PurePosixPath(name).parts[0].endswith(".dist-info")}
     expected = expected_files()
     if found != expected:

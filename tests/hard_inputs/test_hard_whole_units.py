@@ -114,3 +114,17 @@ def test_a_checkpoint_from_before_the_spreading_finishes_by_its_own_rules(tmp_pa
     resumed = fit.bootstrap_coefficients(0.5, n_resamples=50, **options)
     assert_array_equal(resumed.replicates, expected.replicates)
     assert "in steps" not in str(resumed)
+
+
+@pytest.mark.filterwarnings("ignore::qmode.QModeWarning")
+def test_a_pooled_effect_allows_for_rounding_as_its_coefficient_does():
+    """Draws that ignore the rounding would miss about half the time."""
+    n_covered = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        x = rng.random(4000)
+        y = np.round(rng.random() + 0.4 * x + 2 * rng.normal(size=4000))
+        effect = qmode.fit(x, y, pooled=True).effects(rng=0, n_resamples=99)
+        (low,), (high,) = effect.confidence_interval()
+        n_covered += low <= 0.4 <= high
+    assert n_covered >= 17

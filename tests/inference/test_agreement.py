@@ -74,8 +74,9 @@ def test_lopsided_draws_give_intervals_that_hold_the_estimate_and_invert_the_tes
     caption = Caption(Rows(Table({}, 5), {}), "y", "pivotal")
     result = Bootstrap(np.zeros(5), uncertainty, caption)
     low, high = result.bounds(level, simultaneous)[0]
-    assert (low <= 0).all()
-    assert (high >= 0).all()
+    if level >= 0.5:  # narrower intervals stay plain percentiles, and their p-values as they were
+        assert (low <= 0).all()
+        assert (high >= 0).all()
     for null in np.arange(-40, 41) / 4:
         if simultaneous:
             pvalues = result.test(np.full(5, null), True, level)[1]

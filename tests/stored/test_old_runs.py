@@ -37,8 +37,6 @@ def fits(request, stored):
 def test_stored_results_give_the_figures_and_text_that_they_gave(stored):
     for name, (result, expected, text) in stored["results"].items():
         assert_allclose(figures(result), expected, rtol=1e-9, err_msg=name)
-        if name == "groups":  # its p-value was 0.6, although even its 30% interval held zero
-            text = text.replace("53.61     0.6\n", "53.61       1\n")
         assert repr(result) == text
 
 

@@ -7,9 +7,10 @@ from .._exceptions import AmbiguousModeWarning, QModeWarning
 from .._modes import FitAtPoints, Model, Rules, mode_warnings
 from .._runs import run
 from .check import Estimates, misfit_warnings
+from .coefficients.rounding import shifted, spread_for_pooling
 from .draws import with_heaps
 from .plan import Plan
-from .results import Bootstrap, Caption
+from .results import Bootstrap, Caption, Uncertainty
 
 
 def bootstrap(model: Model, points: object, plan: Plan) -> tuple[Bootstrap, list[QModeWarning]]:
@@ -27,9 +28,13 @@ def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWa
     what = f"{plan.n_resamples:,} resamples at {len(fitted):,} points"
     check_memory(3.0 * plan.n_resamples * len(fitted), what, "Lower n_resamples or the points.")
 
-    draws = plan.draws_class(model)(fitted, plan.options)
-    job = draws.job(plan.identity_of_modes(model, fitted.points.table))
-    replicates = run(job, plan.n_resamples, **plan.running)
+    identity = plan.identity_of_modes(model, fitted.points.table)
+    if (spread := spread_for_pooling(model)) is None:
+        uncertainty = _draw(fitted, plan, identity)
+    else:
+        spread_out = plan.fit_at(spread.model, fitted.points.table)
+        uncertainty = _draw(spread_out, spread.adapt(plan), identity)
+        uncertainty = shifted(uncertainty, spread_out.modes - fitted.modes)
 
     caption = Caption(
         fitted.rows,
@@ -38,8 +43,13 @@ def draw_modes(fitted: FitAtPoints, plan: Plan) -> tuple[Bootstrap, list[QModeWa
         backdrop={"median": fitted.medians, "variables": sample.variables.state(), "y": sample.y},
         domain=model.scale.domain,
     )
-    result = Bootstrap(fitted.modes, with_heaps(draws.uncertainty(replicates), fitted), caption)
+    result = Bootstrap(fitted.modes, with_heaps(uncertainty, fitted), caption)
     return result, mode_warnings(fitted) + result.failure_warnings() + _outdated_warnings(fitted)
+
+
+def _draw(fitted: FitAtPoints, plan: Plan, identity: dict[str, object]) -> Uncertainty:
+    draws = plan.draws_class(fitted.model)(fitted, plan.options)
+    return draws.uncertainty(run(draws.job(identity), plan.n_resamples, **plan.running))
 
 
 def _outdated_warnings(fitted: FitAtPoints) -> list[QModeWarning]:

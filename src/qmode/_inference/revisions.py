@@ -29,7 +29,12 @@ class RunKind(Enum):
         return cls.MODES if sample.transform is None else cls.TRANSFORMED_MODES
 
 
-_BEFORE_HEAPS = Rules(reaches_faint_rivals=False, heap_is_mode=False, spreads_rounded_y=False)
+_BEFORE_HEAPS = Rules(
+    reaches_faint_rivals=False,
+    heap_is_mode=False,
+    drops_as_the_fit_did=False,
+    spreads_rounded_y=False,
+)
 _UNTRIMMED = replace(_BEFORE_HEAPS, trims_censored_tail=False)
 _FIRST = replace(
     _UNTRIMMED,

@@ -31,3 +31,5 @@ class Rules:
     balances_averaged_rows: bool = True
     #: Whether a checkpoint knows its run by the user's variables. If not, by the design matrix.
     identifies_by_variables: bool = True
+    #: Whether bootstrapped coefficients leave out the dependent columns that the fit left out.
+    drops_as_the_fit_did: bool = True

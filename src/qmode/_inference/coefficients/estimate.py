@@ -22,7 +22,7 @@ from ..draws.linear import is_automatic
 from ..plan import Plan
 from ..results import Bootstrap, Caption, Errors, Margins, Shape, Uncertainty
 from ..revisions import RunKind
-from .dropped import dropping_the_same, drops_the_same
+from .dropped import dropping_the_same, outdated_warnings
 from .jacobian import inverse_jacobians
 from .remarks import remarks_and_warnings
 from .result import Coefficients, read_terms
@@ -58,11 +58,10 @@ def bootstrap_coefficients(
     check_memory(4.0 * plan.n_resamples * len(drawn) * len(taus), what, "Ask for fewer.")
 
     distinct_taus, place_of_tau = np.unique(taus, return_inverse=True)
-    # Draws of coefficients that drop other columns must not be mixed with these in a checkpoint.
-    dropped = () if drops_the_same(model, of_fit) else (of_fit.dropped,)
-    targets = "coefficients", distinct_taus, drawn, *dropped
-    identity = plan.identity(model, RunKind.COEFFICIENTS, targets)
-    model, spread = dropping_the_same(model, of_fit), SpreadFit.of(model)
+    identity = plan.identity(model, RunKind.COEFFICIENTS, ("coefficients", distinct_taus, drawn))
+    spread, outdated = SpreadFit.of(model), outdated_warnings(model, of_fit)
+    if model.rules.drops_as_the_fit_did:
+        model = dropping_the_same(model, of_fit)
     if spread is not None:
         spread = replace(spread, model=dropping_the_same(spread.model, of_fit))
     estimates, errors = _estimates_and_errors(model, spread, plan, distinct_taus, drawn, identity)
@@ -87,7 +86,7 @@ def bootstrap_coefficients(
     transform = model.sample.transform
     coefficients = Coefficients(result, taus, least_squares, every, model.path, transform)
     found = _extreme_warnings(model, distinct_taus) + of_units + result.failure_warnings()
-    return coefficients, found
+    return coefficients, found + outdated
 
 
 def _read_taus(model: Model, taus: Any) -> Floats:

@@ -1,6 +1,5 @@
 """The bootstrap of a pooled fit's coefficients."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..results import Bootstrap, Caption, Errors, Uncertainty, sparse_matrix
 from ..revisions import RunKind
 from .remarks import remarks_and_warnings
 from .result import Coefficients, read_terms
-from .rounding import ROUNDED, SpreadFit, with_shifts
+from .rounding import ROUNDED, shifted, spread_for_pooling
 
 MODAL = "Modal coefficient"
 
@@ -34,14 +33,12 @@ def bootstrap_modal_coefficients(
     check_memory(6.0 * plan.n_resamples * len(asked), what, "Ask for fewer.")
 
     identity = plan.identity(model, RunKind.of_modes(model.sample), ("modal coefficients", asked))
-    spread = SpreadFit.of(model) if pooling.heap is None else None
-    if spread is None:
+    if (spread := spread_for_pooling(model)) is None:
         uncertainty = _draw(model, plan, asked, identity)
     else:
         uncertainty = _draw(spread.model, spread.adapt(plan), asked, identity)
         shifts = (Pooling.of(spread.model).coefficients - pooling.coefficients)[asked]
-        errors = Errors.measured(with_shifts(uncertainty.errors.draws, shifts))
-        uncertainty = replace(uncertainty, errors=errors)
+        uncertainty = shifted(uncertainty, shifts)
 
     labels = tuple(names[j] for j in asked)
     rows = Rows(Table({"term": np.array(labels)}, len(asked)), {"term": labels})

@@ -13,10 +13,11 @@ from typing import Self
 import numpy as np
 
 from ..._base.typing import Floats, Ints
-from ..._modes import Model
+from ..._modes import Model, Pooling
 from ..._runs import Threads
 from ..._solution import fitted_quantiles, solve_sample
 from ..plan import Plan
+from ..results import Errors, Uncertainty
 
 # A step that holds the share p of n rows is 2 p sqrt(n) standard errors of a median long. Rounding
 # moves a quantile by half a step at most, so a step below this many does not matter.
@@ -109,6 +110,17 @@ class SpreadFit:
             of_rows = weights[rows] * np.array([by_slope, by_bend])
             moves[:, :, k] = of_rows @ design.columns[:, design.row_of[rows]].T @ influence.T
         return moves
+
+
+def spread_for_pooling(model: Model) -> SpreadFit | None:
+    """Return the spread fit if the model is pooled, since its modes stick as coefficients do."""
+    return SpreadFit.of(model) if model.pooled and Pooling.of(model).heap is None else None
+
+
+def shifted(uncertainty: Uncertainty, shifts: Floats) -> Uncertainty:
+    """Apply `with_shifts` to the draws of the spread fit."""
+    draws = with_shifts(uncertainty.errors.draws, shifts)
+    return replace(uncertainty, errors=Errors.measured(draws))
 
 
 def with_shifts(errors: Floats, shifts: Floats) -> Floats:

@@ -7,8 +7,8 @@ ranks, and the result reports it.
 
 Each rule gives bounds at a level and the p-values that invert them: the bounds leave out a value
 exactly when its p-value is at most one minus the level. Bounds and values are measured from the
-estimate, so the caller adds the estimate to a bound and subtracts it from a null value. All bounds
-hold the estimate, even if the draws lie to one side of it, so its own p-value is one.
+estimate, so the caller adds the estimate to a bound and subtracts it from a null value. At levels of
+50% or more all bounds hold the estimate, even if the draws lie to one side of it.
 """
 
 from collections.abc import Callable
@@ -87,8 +87,14 @@ class Percentile:
         return self.at_ranks(rank)
 
     def at_ranks(self, ranks: Ints) -> tuple[Floats, Floats]:
-        """Return each row's draws at a rank from either end, or zero for one that has passed it."""
-        return np.minimum(self.order.smallest(ranks), 0), np.maximum(self.order.largest(ranks), 0)
+        """Return each row's draws at a rank from either end, extended to zero if they are wide."""
+        low, high = self.order.smallest(ranks), self.order.largest(ranks)
+        is_wide = ranks <= self._quartile_ranks
+        return np.where(is_wide & (low > 0), 0, low), np.where(is_wide & (high < 0), 0, high)
+
+    @property
+    def _quartile_ranks(self) -> Ints:
+        return np.maximum(tail_count(0.25, self.order.counts), 1)
 
     def pvalues(self, values: Floats) -> Floats:
         return np.minimum(2 * (1 + self.outside(values)) / (1 + self.order.counts), 1)
@@ -103,9 +109,13 @@ class Percentile:
         return 2 / (1 + len(self.errors))
 
     def outside(self, values: Floats) -> Ints:
-        """Count the draws that are at least as far out as each value, on its side of zero."""
+        """Return the highest rank whose bounds hold each value.
+
+        Unless the bounds were extended to zero, it is the number of draws that are as far out.
+        """
         below, above = (self.errors <= values).sum(axis=0), (self.errors >= values).sum(axis=0)
-        return np.where(values == 0, self.order.counts, np.where(values < 0, below, above))
+        extended = np.where(values == 0, self.order.counts, np.where(values < 0, below, above))
+        return np.maximum(np.minimum(below, above), np.minimum(extended, self._quartile_ranks))
 
 
 def _allow_for_jumps(maxima: Floats, sizes: Floats) -> Floats:
