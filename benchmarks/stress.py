@@ -33,7 +33,6 @@ TIED_STEPS_CHECKED = 2  # of those, since each needs a search for its duals
 FEW_SEGMENTS = 40
 HIGHS_EVERY = 25
 GROUPS_EVERY, MOST_GROUPED_ROWS = 3, 2000
-GAVE_UP = "a SolverError under censoring, where there is no repair; one in 500 is allowed"
 BATCH, BATCH_SECONDS = 1000, 300  # a batch that takes longer has hung
 
 COVARIATES: dict[str, Callable[[Generator, tuple[int, int]], Floats]] = {
@@ -357,7 +356,7 @@ def main(
     )
     for fault, count in faults.most_common():
         print(f"{count:8,}  {fault}")
-    return int(faults.total() > faults[GAVE_UP] or faults[GAVE_UP] > options.count / 500)
+    return int(faults.total() > 0)
 
 
 if __name__ == "__main__":

@@ -79,7 +79,7 @@ def check(number: int) -> tuple[str | None, int]:
     try:
         path = solve(problem, event)
     except qmode.SolverError:
-        return stress.GAVE_UP, 0
+        return "SolverError", 0
     except ValueError as error:
         return None if "no quantile above" in str(error) else str(error)[:60], 0
     return find_fault(problem, event, *path, np.random.default_rng([number, 1])), 0

@@ -52,6 +52,12 @@ def test_a_walk_that_loses_its_accuracy_starts_again(number):
     assert stress_censored.check(number)[0] is None
 
 
+@pytest.mark.usefixtures("loops")
+@pytest.mark.parametrize("number", [3188, 3548])
+def test_near_ties_that_defeat_every_order_of_the_rows_are_parted(number):
+    assert stress_censored.check(number)[0] is None
+
+
 def test_the_judge_rejects_a_path_that_ignores_the_censoring():
     X, y = simulate(200, 2)
     problem = stress_censored.Problem("plain", np.c_[np.ones(200), X], y, np.ones(200))

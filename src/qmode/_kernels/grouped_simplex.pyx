@@ -10,9 +10,9 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .basis cimport (
-    ABOVE, BASIC, BELOW, PLACEHOLDER, Entering, allocate_basis, dual_drift, exchange, free_basis,
-    is_determined, refactorise, reset_basis, select_edge, solve_transposed, tie_tolerance,
-    time_to_bound, velocities,
+    ABOVE, BASIC, BELOW, CANCELLATION, PLACEHOLDER, Entering, allocate_basis, dual_drift, exchange,
+    free_basis, is_determined, refactorise, reset_basis, select_edge, solve_transposed,
+    tie_tolerance, time_to_bound, velocities,
 )
 from .groups cimport (
     Group, Hit, Reach, advance, first_on_edge, free_groups, from_key, is_on_its_side, load_groups,
@@ -138,15 +138,22 @@ cdef double dual_of_key(
 
 
 cdef bint swap_with_key(GroupedSolver* self, Py_ssize_t slot, double tau) noexcept nogil:
-    """Let a basic row and its key change places. The plane stays where it is."""
+    """Let a basic row and its key change places. The plane stays where it is.
+
+    A difference from a wild y has lost its last digits, so the new one is taken from the data.
+    """
     cdef Basis* basis = &self.basis
     cdef Py_ssize_t other, k, p = basis.p, g = group_in(self, slot), member = basis.ids[slot]
     cdef Py_ssize_t key = self.groups.each[g].key
     cdef double _, dual = dual_of_key(self, g, tau, &_)
     cdef double* row = basis.rows + slot * (p + 1)
+    cdef bint is_wild = fabs(row[p]) > <double>CANCELLATION * self.groups.typical
     for other in range(p):
         if other != slot and group_in(self, other) == g:
             add_scaled(basis.rows + other * (p + 1), -1, row, p + 1)
+            if is_wild:
+                basis.rows[other * (p + 1) + p] = (
+                    row_of(&self.groups, basis.ids[other])[p] - row_of(&self.groups, member)[p])
             for k in range(p):
                 basis.inverse[k * p + slot] += basis.inverse[k * p + other]
     for k in range(p + 1):

@@ -1,7 +1,7 @@
 """The data as the solver wants them: repeated rows merged, and the columns whitened."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._base.typing import Floats, Ints
 from .._core import condition as condition_columns
 from .._inputs import Dummies, Sample
 from .coordinates import Centring, Coordinates, members
+from .products import accurate_product, cancels
 from .transforms import transform_named
 
 _DOMINANT_LEVEL = 16  # as in _kernels/conditioning.pyx
@@ -96,6 +97,9 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
     rank = len(columns)
     if rank == 0:
         raise ValueError("X is zero everywhere and there is no intercept. Add an intercept.")
+    if cancels(transform[:rank]):  # the columns must be those that the rounded transform makes
+        whole = np.column_stack([np.ones(len(X)), X]) if fit_intercept else X
+        columns[:] = accurate_product(whole, transform[:rank].T).T
     censored = None if event is None else (~event[distinct]).astype(np.uint8)
     if censored is not None:
         # Without a constant no plane need lie below every row, so the walk has nowhere to start.
@@ -119,6 +123,19 @@ def condition(sample: Sample) -> tuple[Design, Coordinates]:
             sample.encoder, transform[:rank], offset, transform[rank:], source[rank:], sizes
         ),
     )
+
+
+def with_ties_parted(design: Design, seed: int) -> Design:
+    """Move each y at random, by a few parts in 10^11.
+
+    Rows that miss a tie by about the solver's tolerance seem tied at one step and not at the next.
+    Events go down and censored rows up, so a censored row still outlasts an event at the same y.
+    """
+    assert design.censored is not None
+    y, shares = design.y, np.random.default_rng(seed).random(len(design.y))
+    size = np.quantile(np.abs(y), 0.75)  # the median may be only the rounding within a heap
+    most = _JUST_ABOVE * (len(design.columns) + 4) * (np.abs(y) + size)
+    return replace(design, y=y + np.where(design.censored, most, -most) * shares)
 
 
 def has_constant(sample: Sample) -> bool:

@@ -12,6 +12,7 @@ from .._base.typing import Bools, Floats, Ints, State
 from .._exceptions import CollinearityWarning, QModeWarning
 from .._inputs import NO_GROUP, Dummies, Encoder, Table, encoder_from_state
 from .averages import Plane
+from .products import accurate_product, cancels
 
 _FARTHEST = 1e13  # of a point's whitened coordinates, which multiply y's size
 _ARRAYS = ("transform", "offset", "dependencies", "dropped", "sizes")
@@ -92,9 +93,14 @@ class Coordinates:
     def names(self) -> tuple[str, ...]:
         return ("Intercept",) * self.encoder.fit_intercept + self.encoder.column_names
 
+    @cached_property
+    def _cancels(self) -> bool:
+        return cancels(self.transform)
+
     def coefficients(self, whitened: Floats) -> Floats:
         """Coefficients in the user's units; those of dropped columns are zero."""
-        coefficients = whitened @ self.transform
+        multiply = accurate_product if self._cancels else np.matmul
+        coefficients = multiply(whitened, self.transform)
         coefficients += self.offset
         return coefficients
 

@@ -1,6 +1,7 @@
 """From a sample to its process: by the solver that suits it, and in pieces if it is large."""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -15,7 +16,7 @@ from .._exceptions import SolverError
 from .._inputs import Sample
 from .._runs import Labels, Report, Threads
 from .averages import Steps
-from .conditioning import Design, condition
+from .conditioning import Design, condition, with_ties_parted
 from .coordinates import Coordinates
 from .path import DensePath, KeyedPath, SolvedPath
 
@@ -85,17 +86,25 @@ def _solve_piece(design: Design, low: float, high: float, scale: float, report: 
 def _solve_censored(design: Design, high: float, report: Report) -> Steps:
     """That walk depends on its past, and cannot be repaired midway.
 
-    So it starts again with the rows in another order, which rounds and breaks ties differently.
+    So it starts again, with rows that round and break ties differently.
     """
-    assert design.censored is not None
-    rng, shuffled = np.random.default_rng(0), design
-    for _ in range(_RESTARTS):
+    for attempt in _censored_attempts(design):
         with contextlib.suppress(SolverError):
-            return _solve_piece(shuffled, 0, high, 100 / high, report)
+            return _solve_piece(attempt, 0, high, 100 / high, report)
+    return _solve_piece(with_ties_parted(design, _RESTARTS), 0, high, 100 / high, report)
+
+
+def _censored_attempts(design: Design) -> Iterator[Design]:
+    """The rows as they are, then in other orders, and only then with y changed."""
+    assert design.censored is not None
+    yield design
+    rng = np.random.default_rng(0)
+    for _ in range(_RESTARTS):
         order = rng.permutation(len(design.y))
         rows = design.columns.take(order, axis=1), design.y[order], design.weights[order]
-        shuffled = Design(*rows, order.argsort()[design.row_of], None, design.censored[order])
-    return _solve_piece(shuffled, 0, high, 100 / high, report)
+        yield Design(*rows, order.argsort()[design.row_of], None, design.censored[order])
+    for seed in range(_RESTARTS):
+        yield with_ties_parted(design, seed)
 
 
 def _join(pieces: list[Steps], threads: Threads) -> Steps:
