@@ -64,3 +64,20 @@ def test_rounding_adds_no_step_at_either_end_of_a_censored_response(sign):
         X = x ** [1, 2, 3, 4]
         process = quantile_process(X, sign * np.minimum(y, 1.5))
         np.testing.assert_allclose(process.quantile(X, (1 + sign) / 2), sign * 1.5, atol=1e-7)
+
+
+@pytest.mark.usefixtures("loops")
+@pytest.mark.parametrize("number", [21312, 26049, 31503])
+def test_a_wild_key_leaves_no_rounding_in_the_rows_of_its_group(number):
+    assert stress.check(number) == (None, 0)
+
+
+@pytest.mark.usefixtures("loops")
+def test_nearly_collinear_columns_before_dummies_leave_the_planes_on_their_rows():
+    problem = replace(stress.problem_for(25986), n_groups=0)
+    breakpoints, planes, _ = stress.solve(problem)
+    assert fault_in(problem, breakpoints, planes) is None
+    nearest = np.sort(np.abs(problem.y - planes @ problem.design.T))[:, : planes.shape[1]]
+    assert (
+        nearest.max(axis=1) <= 1e-12 * np.abs(planes) @ np.abs(problem.design).max(axis=0)
+    ).all()
