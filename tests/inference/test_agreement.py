@@ -64,7 +64,7 @@ def test_a_table_of_counts_is_checked_as_its_rows_are(n, heap):
 
 @pytest.mark.parametrize("shape", [Shape.PERCENTILE, Shape.REDRAWN])
 @pytest.mark.parametrize("simultaneous", [False, True])
-@pytest.mark.parametrize("level", [0.2, 0.8, 0.95, 0.99])
+@pytest.mark.parametrize("level", [0.5, 0.8, 0.95, 0.99])
 def test_lopsided_draws_give_intervals_that_hold_the_estimate_and_invert_the_test(
     shape, simultaneous, level
 ):
@@ -74,9 +74,8 @@ def test_lopsided_draws_give_intervals_that_hold_the_estimate_and_invert_the_tes
     caption = Caption(Rows(Table({}, 5), {}), "y", "pivotal")
     result = Bootstrap(np.zeros(5), uncertainty, caption)
     low, high = result.bounds(level, simultaneous)[0]
-    if level >= 0.5:  # narrower intervals stay plain percentiles, and their p-values as they were
-        assert (low <= 0).all()
-        assert (high >= 0).all()
+    assert (low <= 0).all()
+    assert (high >= 0).all()
     for null in np.arange(-40, 41) / 4:
         if simultaneous:
             pvalues = result.test(np.full(5, null), True, level)[1]

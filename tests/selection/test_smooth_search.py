@@ -252,6 +252,7 @@ def test_ctrl_c_stops_a_search_and_its_threads_and_arrays_need_no_pandas(tmp_pat
         import signal, threading
         from qmode._selection import sizing
 
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         weigh = sizing.Sizer.present_and_best
         once = threading.Lock()
 
