@@ -109,3 +109,14 @@ def test_only_a_model_without_curves_is_advised_to_have_them(rng, term, is_curve
         (text,) = messages(fit.modes, far, category=category)
         assert (advice in text) != is_curved
         assert ("degrees of freedom" in text) == is_curved
+
+
+def test_a_censored_quantile_far_beyond_all_follow_up_warns():
+    """Three in five never have the event, and are followed to the same day."""
+    rng = np.random.default_rng(0)
+    x, times = rng.random(400), rng.gamma(2, size=400)
+    event = rng.random(400) < 0.4
+    fit = qmode.fit(x, np.where(event, times, 20), event=event)
+    assert fit.quantile([0.5], 0.3)[0] < 20
+    with pytest.warns(qmode.RangeWarning, match="beyond 20, the longest"):
+        fit.quantile([0.5], 0.5)

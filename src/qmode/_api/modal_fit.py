@@ -511,7 +511,9 @@ class ModalFit(Stored):
         if ((levels < 0) | (levels > 1)).any():
             raise ValueError(f"tau must lie in [0, 1], but it is {tau!r:.80}. Give shares.")
         warn(far_out_warnings(self._model, fitted.rows))
-        return predictive.quantiles(fitted, levels).reshape(len(fitted), *np.shape(tau))
+        values = predictive.quantiles(fitted, levels)
+        warn(predictive.follow_up_warnings(fitted, values))
+        return values.reshape(len(fitted), *np.shape(tau))
 
     def cdf(self, points: Any, y: ArrayLike) -> Floats:
         """The probability that the response is at most each `y`, at each point.

@@ -6,7 +6,7 @@ All are on y's own scale. What censoring leaves unidentified is refused, or NaN 
 import numpy as np
 
 from .._base.typing import Floats
-from .._exceptions import BoundaryWarning, QModeWarning, SmallSampleWarning
+from .._exceptions import BoundaryWarning, QModeWarning, RangeWarning, SmallSampleWarning
 from .distribution import N_NODES, Distribution, mixture_density
 from .fit_at_points import FitAtPoints
 from .model import Model
@@ -15,6 +15,7 @@ from .regions import find_hills, shortest_set
 
 _FEWEST_NODES = 10  # outside an interval, or inside it; with fewer, every step is needed
 _MOST_NODES = 200_000  # for a region at a level so high that it needs more than N_NODES
+_FOLLOW_UP_SLACK = 0.5  # of y's range: a straight quantile may pass the last row by a little
 _ORDINARY_LEVEL = 0.99  # only a higher one is checked against the rows that lie beyond it
 
 
@@ -33,6 +34,22 @@ def quantiles(fitted: FitAtPoints, tau: Floats) -> Floats:
     require_identified(model, "tau", tau)
     values = [each.quantile(tau) for each in quantile_functions(model.path, fitted.points)]
     return model.scale.inverse(np.array(values))
+
+
+def follow_up_warnings(fitted: FitAtPoints, values: Floats) -> list[QModeWarning]:
+    """Warn of censored quantiles, points x taus, that lie beyond the time for which any row ran."""
+    sample = fitted.model.sample
+    longest = sample.y.max()
+    is_beyond = values.max(axis=1, initial=-np.inf) > longest + _FOLLOW_UP_SLACK * np.ptp(sample.y)
+    if not (sample.is_censored and is_beyond.any()):
+        return []
+    return [
+        RangeWarning(
+            f"A quantile lies far beyond {longest:g}, the longest that any row was followed, at "
+            f"{fitted.rows.name(is_beyond)}. The data say only that it is not reached by then. "
+            "Ask for a lower tau."
+        )
+    ]
 
 
 def cdf(fitted: FitAtPoints, y: Floats) -> tuple[Floats, list[QModeWarning]]:
