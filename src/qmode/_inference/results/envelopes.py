@@ -7,8 +7,8 @@ ranks, and the result reports it.
 
 Each rule gives bounds at a level and the p-values that invert them: the bounds leave out a value
 exactly when its p-value is at most one minus the level. Bounds and values are measured from the
-estimate, so the caller adds the estimate to a bound and subtracts it from a null value. At levels of
-50% or more all bounds hold the estimate, even if the draws lie to one side of it.
+estimate, so the caller adds the estimate to a bound and subtracts it from a null value. At levels
+of 50% or more all bounds hold the estimate, even if the draws lie to one side of it.
 """
 
 from collections.abc import Callable
