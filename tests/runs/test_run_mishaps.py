@@ -112,6 +112,7 @@ def test_a_block_whose_workers_keep_dying_ends_the_run_with_an_error(tmp_path):
     assert_checkpoint_holds(tmp_path, 11)
 
 
+@pytest.mark.no_sanitizer  # its resamples would take six times as long, and outlast the wait
 def test_blocks_finished_on_a_busy_cluster_soon_reach_the_checkpoint(tmp_path):
     """Blocks that have to queue may run in any order, and a save needs the earliest of them."""
     pytest.importorskip("distributed")
