@@ -1,5 +1,6 @@
 import contextlib
 import os
+import time
 
 import joblib
 import numpy as np
@@ -20,6 +21,7 @@ from run_support import (
 
 import qmode
 from qmode._runs import parallel
+from qmode._runs.progress import Progress
 
 dask = pytest.importorskip("dask")
 
@@ -77,7 +79,9 @@ def test_a_cluster_changes_no_bit_of_a_surveys_draws(client, kind):
     assert_array_equal(spread.replicates, fit.bootstrap_coefficients(0.5, **options).replicates)
 
 
-def test_every_worker_takes_part_and_receives_the_data_once(client, tmp_path):
+@pytest.mark.parametrize("delay", [0, 0.08], ids=["quick client", "slow client"])
+def test_every_worker_takes_part_and_receives_the_data_once(client, tmp_path, monkeypatch, delay):
+    monkeypatch.setattr(Progress, "show", lambda self, done: time.sleep(delay))
     log = tmp_path / "received"
     with on_cluster():
         ran_on = run_kernel(200, process_ids, arguments={"pause": 0.1, "data": Traced(log)})

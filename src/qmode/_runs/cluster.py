@@ -88,23 +88,26 @@ def compute_on_cluster(
     compute = _share(submit, partial(compute_block, job, seed, vector=vector))
     futures = (submit("block", k, operator.call, compute, block) for k, block in enumerate(blocks))
     queue: deque[Any] = deque()
+    waiting: list[Any] = []
     holders: list[Any] = []
     try:
         with outside_worker_pool():
             while True:
-                waiting = [future for future in queue if not future.done()]
-                room = max(QUEUED_BLOCKS * n_workers - len(waiting), 0)
+                waiting = [future for future in waiting if not future.done()]
+                room = QUEUED_BLOCKS * n_workers - len(waiting)
                 fresh = list(islice(futures, room))
                 queue.extend(fresh)
+                waiting.extend(fresh)
                 if not queue:
                     return
-                if len(fresh) < room and not holders:
-                    holders = _hold(submit, compute, list(queue), n_workers)
-                if not queue[0].done():
-                    _await_one(watch, [queue[0], *waiting, *fresh])
-                while queue and queue[0].done():
+                if len(fresh) < room and waiting and not holders:
+                    holders = _hold(submit, compute, waiting, n_workers)
+                # One block a turn, or the workers would run dry while a slow client catches up.
+                if queue[0].done():
                     deliver(_result(watch, queue[0]))
                     queue.popleft()
+                else:
+                    _await_one(watch, [queue[0], *waiting])
     finally:
         # Not Client.cancel, which breaks the connection if it meets a task that is released.
         for future in [*holders, *queue, compute]:
