@@ -3,6 +3,7 @@
 import pickle
 import shutil
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,19 +57,20 @@ def test_stored_fits_predict_as_they_did_unless_that_was_wrong(folder, stored, f
             )
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_checkpoint_resumes_to_the_run_that_it_began(name, folder, stored, fits, tmp_path):
-    if name not in stored["results"]:
-        pytest.skip("That release had no such run.")
-    path = shutil.copy(folder / f"{name}.qmode", tmp_path)
-    resumed, (whole, _, _) = repeat(name, fits, WHOLE, checkpoint=path), stored["results"][name]
-    assert resumed.method == whole.method
-    assert_allclose(resumed.replicates, whole.replicates, **ACROSS_PROCESSORS)
-    if folder.name == "runs-2" and whole.method == "pivotal" and name != "coefficients":
-        # The same draws. Its allowance for a corner was too small, and is corrected.
-        assert_allclose(resumed.estimate, whole.estimate, **ACROSS_PROCESSORS)
-    else:
-        assert_allclose(figures(resumed), figures(whole), **ACROSS_PROCESSORS)
+def test_each_checkpoint_resumes_to_the_run_that_it_began(folder, stored, fits, tmp_path):
+    names = [path.stem for path in sorted(folder.glob("*.qmode"))]
+    assert set(names) == set(RUNS) & set(stored["results"])
+    for name in names:
+        path = shutil.copy(folder / f"{name}.qmode", tmp_path)
+        resumed, whole = repeat(name, fits, WHOLE, checkpoint=path), stored["results"][name][0]
+        assert_same = partial(assert_allclose, **ACROSS_PROCESSORS, err_msg=name)
+        assert resumed.method == whole.method, name
+        assert_same(resumed.replicates, whole.replicates)
+        if folder.name == "runs-2" and whole.method == "pivotal" and name != "coefficients":
+            # The same draws. Its allowance for a corner was too small, and is corrected.
+            assert_same(resumed.estimate, whole.estimate)
+        else:
+            assert_same(figures(resumed), figures(whole))
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.lists import evenly_spaced
+from .._base.sequences import evenly_spread, numbered
 from .._base.typing import Floats, Ints
 from .._inference import Sampling
 from .._inputs import ArrayEncoder, Dummies, Sample
@@ -15,7 +16,6 @@ from .._solution import solve_sample, transform_named
 # What so many rows cannot show is small beside the interval of a mode, even from a million.
 _MOST_ROWS = 20_000
 _SMALL_GROUP = 100  # rows; thinning a smaller group would leave too few to compare within it
-_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2  # its multiples fill the unit interval most evenly
 _WORK_FOR_TWO_THREADS = 2e6  # rows times columns squared
 
 
@@ -37,7 +37,7 @@ class Subsample:
         if sample.groups is not None:
             order = np.argsort(sample.groups[rows], kind="stable")
             rows, y = rows[order], y[order]
-            groups = np.unique(sample.groups[rows], return_inverse=True)[1].astype(np.int64)
+            groups = numbered(sample.groups[rows])
         part = replace(
             sample,
             X=sample.X[rows],
@@ -99,7 +99,7 @@ def _unrounded(sample: Sample, rows: Ints) -> Floats:
     with np.errstate(divide="ignore"):
         steps = np.nan_to_num(sample.tally.resolution() / scale.slope(y), posinf=0)
     is_tied = np.r_[False, y[1:] == y[:-1]] | np.r_[y[1:] == y[:-1], False]
-    offsets = np.arange(len(y), dtype=float) * _GOLDEN_RATIO % 1 - 0.5
+    offsets = evenly_spread(np.arange(len(y), dtype=np.int64)) - 0.5
     return scale.forward(y) + is_tied * steps * offsets
 
 

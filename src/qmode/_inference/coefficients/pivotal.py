@@ -48,9 +48,8 @@ def _job_in_groups(
         for at_each_tau in zip(*inverse_jacobians(model, taus), strict=True)
     ]
     roots = None
-    if sampling.ranks_are_uniform(
-        model
-    ):  # the centred columns' noise is independent of the groups'
+    if sampling.ranks_are_uniform(model):
+        # The centred columns' noise is independent of the groups'.
         assert design.groups is not None
         of_groups = np.sqrt(np.bincount(design.groups, design.weights))
         roots = symmetric_root(model.least_squares.meat[1:, 1:]), of_groups

@@ -12,6 +12,7 @@ from typing import Self
 
 import numpy as np
 
+from ..._base.sequences import evenly_spread
 from ..._base.typing import Floats, Ints
 from ..._modes import Model, Pooling
 from ..._runs import Threads
@@ -29,7 +30,6 @@ _FEWEST_TIED = 3  # rows on a typical value; pairs also occur in a y with many d
 _ROWS_PER_VALUE = 1.5
 _WIDEST_GAP = 2  # of the gap on a value's other side: a wider one is empty space, and not a step
 _MOST_PARTS = 200_000  # into which rows with frequencies are split, which bounds the second solve
-_GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, in any run of them
 
 ROUNDED = "Since {} is recorded in steps, the intervals allow for the error of its rounding."
 
@@ -70,7 +70,7 @@ class SpreadFit:
         low, high = steps = _steps(model)[:, rows]
         # Equal rows take consecutive places in the sequence, so each set of them fills its step.
         places = np.lexsort((model.design.row_of[rows], sample.y[rows])).argsort()
-        positions = (places * _GOLDEN_RATIO + 0.5) % 1
+        positions = evenly_spread(places, start=0.5)
         if sample.event is not None:  # as in the fit, a censored row outlasts the events at its y
             positions[~sample.event[rows]] = 1
         arrays = {name: getattr(sample, name) for name in ("X", "sample_weight", "groups", "event")}

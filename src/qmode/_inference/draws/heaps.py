@@ -9,6 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..._base.sequences import evenly_spread
 from ..._base.typing import Floats
 from ..._modes import FitAtPoints
 from ..._solution import Plane, second_moments
@@ -17,7 +18,6 @@ from ..sampling import Sampling
 
 _SURE = 3.0  # standard errors: with a larger lead, every draw agrees with the estimate
 _MOSTLY = 0.975  # if so many draws are on the heap, the peak's allowances no longer matter
-_GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples spread evenly over (0, 1), however many are taken
 
 
 def _chances(leads: Floats) -> Floats:
@@ -60,7 +60,7 @@ def with_heaps(uncertainty: Uncertainty, fitted: FitAtPoints, sampling: Sampling
     gaps = np.array([heaps.rival, heaps.value, fitted.peak_estimates]) - fitted.modes
     gaps[chances == 0] = 0
 
-    uniform = (np.arange(1, len(errors.draws) + 1, dtype=float) * _GOLDEN_RATIO % 1)[:, None]
+    uniform = evenly_spread(np.arange(1, len(errors.draws) + 1, dtype=np.int64))[:, None]
     landed = np.where(uniform < on_rival, gaps[0], gaps[1])
     draws = np.where(uniform < on_heaps, landed, errors.draws + gaps[2])
     draws[np.isnan(errors.draws)] = np.nan

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.sequences import numbered
 from ..._base.typing import Floats, Ints, State
 from ..._exceptions import QModeWarning, SmallSampleWarning
 from ..._modes import FitAtPoints, Model
@@ -15,7 +16,7 @@ from .interface import (
     Sampling,
     Terms,
     Units,
-    are_too_few,
+    few_units_warnings,
     sparse_multipliers,
     sum_within_units,
 )
@@ -46,7 +47,7 @@ class Clustered(Sampling):
         return f"in {self.clusters.max() + 1:,} clusters"
 
     def take(self, rows: Ints) -> Sampling:
-        return Clustered(np.unique(self.clusters[rows], return_inverse=True)[1].astype(np.int64))
+        return Clustered(numbered(self.clusters[rows]))
 
     def multipliers(self, model: Model) -> Multipliers:
         return self._multipliers(model, model.sample.weights)
@@ -102,15 +103,8 @@ class Clustered(Sampling):
         return float(variances.sum() ** 2 / (variances @ variances or 1))
 
     def deciding_warnings(self, counts: Floats, rows: Rows) -> list[QModeWarning]:
-        if not (few := are_too_few(counts)).any():
-            return []
-        return [
-            SmallSampleWarning(
-                f"A few clusters decide the estimate at {rows.name(few)}, so the intervals "
-                "there may be far too narrow. Leave out covariates that single out clusters, or "
-                "cluster at a finer level."
-            )
-        ]
+        remedy = "Leave out covariates that single out clusters, or cluster at a finer level."
+        return few_units_warnings(counts, rows, "clusters", remedy)
 
 
 def visible_shares(leverages: Floats) -> Floats:

@@ -170,6 +170,18 @@ def are_too_few(counts: Floats) -> Bools:
     return (counts > 0) & (counts < _FEWEST_DECIDING_UNITS)
 
 
+def few_units_warnings(counts: Floats, rows: Rows, units: str, remedy: str) -> list[QModeWarning]:
+    """Warn of the `rows` of a result that too few `units` decide, if there are any."""
+    if not (few := are_too_few(counts)).any():
+        return []
+    return [
+        SmallSampleWarning(
+            f"A few {units} decide the estimate at {rows.name(few)}, so the intervals there may "
+            f"be far too narrow. {remedy}"
+        )
+    ]
+
+
 def student_factor(degrees_of_freedom: float, fewest: int = _FEWEST_DEGREES) -> float:
     """Return Student's 97.5% quantile over the normal's, by which a pivot is widened.
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.sequences import numbered
 from ..._base.typing import Floats, Ints, State
 from ..._exceptions import QModeWarning, SmallSampleWarning
 from ..._inputs import Sample, integer
@@ -25,7 +26,7 @@ from .interface import (
     Sampling,
     Terms,
     Units,
-    are_too_few,
+    few_units_warnings,
     sparse_multipliers,
     student_factor,
     sum_within_units,
@@ -130,15 +131,8 @@ class Timed(Sampling):
         return self._windows(model).blocks.units_deciding_sums(model, influences)
 
     def deciding_warnings(self, counts: Floats, rows: Rows) -> list[QModeWarning]:
-        if not (few := are_too_few(counts)).any():
-            return []
-        return [
-            SmallSampleWarning(
-                f"A few stretches of time decide the estimate at {rows.name(few)}, so the "
-                "intervals there may be far too narrow. Leave out covariates that single out "
-                "short periods."
-            )
-        ]
+        remedy = "Leave out covariates that single out short periods."
+        return few_units_warnings(counts, rows, "stretches of time", remedy)
 
     def _windows(self, model: Model) -> _Windows:
         return model.remember((_Windows, self.digest), lambda: self._lay_windows(model))
@@ -164,8 +158,7 @@ class Timed(Sampling):
         of_noise = multipliers * (sizes / sizes.max() / model.sample.weights.max())[:, None]
         covariance = of_noise.T @ of_noise
         stretches = float(covariance.trace() ** 2 / (covariance**2).sum())
-        blocks = np.unique(latest // 2, return_inverse=True)[1].astype(np.int64)
-        return _Windows(lags, multipliers, Clustered(blocks), stretches)
+        return _Windows(lags, multipliers, Clustered(numbered(latest // 2)), stretches)
 
 
 def read_times(sample: Sample, time: Any, lags: Any) -> Sampling:

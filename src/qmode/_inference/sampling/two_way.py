@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.caching import cached_property
+from ..._base.sequences import numbered
 from ..._base.typing import Floats, Ints, State
 from ..._modes import FitAtPoints, Model
 from .clustered import OWN_INTERCEPT, Clustered
@@ -39,7 +40,7 @@ class TwoWay(Clustered):
         return f"in {self.fine.max() + 1:,} by {self.clusters.max() + 1:,} crossed clusters"
 
     def take(self, rows: Ints) -> Sampling:
-        return TwoWay(_numbered(self.clusters[rows]), _numbered(self.fine[rows]))
+        return TwoWay(numbered(self.clusters[rows]), numbered(self.fine[rows]))
 
     @cached_property
     def _parts(self) -> tuple[Clustered, Clustered, Clustered]:
@@ -135,12 +136,8 @@ def crossed(first: Ints, second: Ints) -> Clustered:
     return Clustered(coarse) if is_nested else TwoWay(coarse, fine)
 
 
-def _numbered(labels: Ints) -> Ints:
-    return np.unique(labels, return_inverse=True)[1].astype(np.int64)
-
-
 def _overlaps(fine: Ints, coarse: Ints) -> Ints:
-    return _numbered(fine * (coarse.max() + 1) + coarse)
+    return numbered(fine * (coarse.max() + 1) + coarse)
 
 
 def _waves(shares: Floats) -> Floats:
