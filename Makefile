@@ -91,7 +91,7 @@ clean: ## remove what was built, but keep the environments
 
 # What the checks share. .ci/run makes these first, so that the checks can run side by side.
 debian:
-	ci/apt-install.sh $(COMPILERS) qemu-user
+	ci/apt-install.sh $(COMPILERS) $(WINE) $(QEMU)
 environment: $(addprefix $(VENV)/has-,build test lint docs demo release)
 compiled: $(BUILT)
 

@@ -20,9 +20,10 @@ leave_checkout
     "$scratch/site-packages" || true
 
 # Python takes this script for its own executable, so the processes that it starts are emulated too.
+# The processor is a real one: QEMU's default has every extension, and some are very slow to emulate.
 cat >"$out/python/bin/emulated" <<'SCRIPT'
 #!/bin/sh
-exec qemu-aarch64 -L /usr/aarch64-linux-gnu -0 "$0" "${0%/*}/python3.11" "$@"
+exec qemu-aarch64 -cpu neoverse-n1 -L /usr/aarch64-linux-gnu -0 "$0" "${0%/*}/python3.11" "$@"
 SCRIPT
 chmod +x "$out/python/bin/emulated"
 
@@ -36,4 +37,7 @@ exchange arm
 
 step "the tests"
 # pytest would spend a minute in rewriting the assertions of its plugins.
-arm "${@:2}" -rsfE --assert plain tests/solution
+arm "${@:2}" -rsfE --assert plain tests/solution \
+    tests/modes/test_{automatic_epsilon,brute_force,distribution,heaps,modes,peaks}.py \
+    tests/inference/test_nonparametric.py tests/embedding/test_capi.py \
+    tests/stored/test_old_runs.py

@@ -25,8 +25,10 @@ CC=$compiler CFLAGS="-D_UCRT -DMS_WIN64 -Wa,-muse-unaligned-vector-move" \
     --library-dirs "$out/python" --libraries python3
 leave_checkout
 
-# Microsoft's C runtime, which comes with this Python, is used in place of Wine's.
-export WINEPREFIX=$scratch/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml=;ucrtbase=n,b'
+# Microsoft's C runtime, which comes with this Python, is used in place of Wine's. Wine's mount
+# manager is left out, since it would be asked about every file and make imports twice as slow.
+export WINEDLLOVERRIDES='mscoree,mshtml,mountmgr.sys=;ucrtbase=n,b'
+export WINEPREFIX=$scratch/wine WINEDEBUG=-all
 unset DISPLAY
 trap 'wineserver -k && timeout 60 wineserver -w; rm -rf "$scratch"' EXIT
 mkdir "$WINEPREFIX"

@@ -24,6 +24,7 @@ jobs:
             3.13
             3.12
             3.11
+      - uses: mamba-org/setup-micromamba@v2 # fetches the Pythons of Windows and Arm
       - run: .ci/run
 
   # The newest NumPy and SciPy do not install on Python 3.11.

@@ -82,3 +82,23 @@ def test_lopsided_draws_give_intervals_that_hold_the_estimate_and_invert_the_tes
         else:
             pvalues = Bootstrap(np.full(5, -null), uncertainty, caption).pointwise_pvalues()
         assert_array_equal(pvalues <= 1 - level + 1e-9, (null < low) | (null > high))
+
+
+@pytest.mark.parametrize("kind", ["plain", "weights", "clusters"])
+def test_with_groups_default_draws_spread_as_resamples_do(kind):
+    rng = np.random.default_rng(0)
+    g, (a, b) = rng.integers(25, size=6000), rng.random((2, 6000))
+    y = a + 2 * b + rng.normal(size=25)[g] + rng.gamma(4, size=6000)
+    data = pd.DataFrame({"a": a, "b": b, "g": g, "y": y})
+    weights = {"sample_weight": 1 + np.arange(6000) % 4} if kind == "weights" else {}
+    options = {"cluster": np.arange(6000) // 4} if kind == "clusters" else {}
+    fit = qmode.fit_formula("y ~ a + b + C(g)", data, **weights)
+    points = fit.grid(g=range(8), a=[0.1, 0.9])
+    ours, theirs = (
+        fit.bootstrap(points, method=method, n_resamples=99, rng=0, **options)
+        for method in ("pivotal", "nonparametric")
+    )
+    assert fit._model.design.groups is not None
+    for view in (lambda boot: boot, lambda b: b.difference("a"), lambda b: b.difference("g")):
+        ratios = view(ours).standard_error / view(theirs).standard_error
+        assert np.median(ratios) == pytest.approx(1, abs=0.2)

@@ -117,23 +117,6 @@ def test_resamples_are_those_of_the_dense_fit(data, both, cluster):
     assert np.mean(np.abs(ours - theirs) < 1e-6) > 0.95  # a resample's optimum may not be unique
 
 
-@pytest.mark.parametrize("kind", ["plain", "weights", "clusters"])
-def test_default_draws_spread_as_resamples_do(kind):
-    data = panel(6000, 25)
-    weights = {"sample_weight": 1 + np.arange(6000) % 4} if kind == "weights" else {}
-    options = {"cluster": np.arange(6000) // 4} if kind == "clusters" else {}
-    fit = qmode.fit_formula("y ~ a + b + C(g)", data, **weights)
-    points = fit.grid(g=range(8), a=[0.1, 0.9])
-    ours, theirs = (
-        fit.bootstrap(points, method=method, n_resamples=99, rng=0, **options)
-        for method in ("pivotal", "nonparametric")
-    )
-    assert has_groups(fit)
-    for view in (lambda boot: boot, lambda b: b.difference("a"), lambda b: b.difference("g")):
-        ratios = view(ours).standard_error / view(theirs).standard_error
-        assert np.median(ratios) == pytest.approx(1, abs=0.2)
-
-
 def test_a_group_of_one_row_fails_only_its_own_resamples(data):
     fit = qmode.fit_formula("y ~ a + C(g)", pd.concat([data, data[:1].assign(g=99)]))
     boot = fit.bootstrap({"a": 0.5, "g": [3, 99]}, method="nonparametric", n_resamples=40, rng=0)
