@@ -120,3 +120,17 @@ def test_a_censored_quantile_far_beyond_all_follow_up_warns():
     assert fit.quantile([0.5], 0.3)[0] < 20
     with pytest.warns(qmode.RangeWarning, match="beyond 20, the longest"):
         fit.quantile([0.5], 0.5)
+
+
+@pytest.mark.parametrize("transform", [None, "log"])
+def test_censored_coefficients_warn_from_the_tau_that_is_beyond_follow_up(transform):
+    """Half never have the event, so no median is reached in the ten years of follow-up."""
+    rng = np.random.default_rng(0)
+    x, limits = rng.random(1500), rng.uniform(5, 10, 1500)
+    times = np.where(rng.random(1500) < 0.5, np.exp(2 * x + rng.normal(size=1500)), np.inf)
+    fit = qmode.fit(x, np.minimum(times, limits), event=times < limits, transform=transform)
+    options = {"n_resamples": 19, "rng": 0, "category": qmode.RangeWarning}
+    assert not messages(fit.bootstrap_coefficients, [0.1, 0.3], **options)
+    (text,) = messages(fit.bootstrap_coefficients, [0.52, 0.1], **options)
+    share = np.mean(fit.process.quantile(x, 0.52) > (np.log if transform else float)(15))
+    assert text.startswith(f"At tau=0.52, the quantiles of {share:.0%} of the rows")

@@ -87,6 +87,7 @@ def bootstrap_coefficients(
     coefficients = Coefficients(result, taus, least_squares, every, model.path, transform)
     width = len(model.design.columns) if is_resampled else model.design.n_coefficients
     found = _extreme_warnings(model, distinct_taus, width) + of_units + result.failure_warnings()
+    found += predictive.coefficient_follow_up_warnings(model, distinct_taus)
     return coefficients, found + outdated
 
 
