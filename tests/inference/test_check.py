@@ -134,3 +134,11 @@ def test_a_check_from_before_shifts_prints_and_refuses_to_plot():
     assert "p-value" in repr(check)
     with pytest.raises(ValueError, match="on the fit again"):
         check.plot()
+
+
+def test_a_check_says_when_it_has_not_looked_along_every_covariate():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1500, 61))
+    y = 3 * X[:, -1] ** 2 + rng.normal(size=1500)
+    assert "first 60 of the 61 covariates" in str(qmode.fit(X, y).check(rng=0))
+    assert "misfits most along x0" in str(qmode.fit(X[:, ::-1], y).check(rng=0))

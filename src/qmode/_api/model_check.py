@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.numbers import in_round_numbers
 from .._base.typing import State
-from .._inference import MEDIAN, Findings, advise, remedy
+from .._inference import MEDIAN, MOST_VARIABLES, Findings, advise, remedy
 from .._inputs import Sample
 from .._modes import Model
 from .._report import Columns, Page
@@ -174,6 +174,11 @@ def _advice(found: Findings, sample: Sample) -> str:
         return "Nothing could be tested: the design fits every point freely, or y is one heap."
     size, rejects = found.size, _rejects_form(found)
     if not (rejects or (size and size.is_significant and size.matters)):
+        if (count := len(sample.plain_variables.names)) > MOST_VARIABLES:
+            return (
+                f"There is no sign of misfit along the first {MOST_VARIABLES} of the {count} "
+                "covariates. To test others, put them first."
+            )
         return "There is no sign of misfit."
 
     order = [k for k in np.argsort(-found.statistics) if found.pvalues[k] <= _LEVEL]

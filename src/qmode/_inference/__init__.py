@@ -12,7 +12,7 @@ modes, effects, coefficients, gumbel, check, score
 """
 
 from . import score
-from .check import MEDIAN, Findings, advise, check
+from .check import MEDIAN, MOST_VARIABLES, Findings, advise, check
 from .coefficients import (
     Coefficients,
     bootstrap_coefficients,
@@ -36,6 +36,7 @@ from .sampling import (
 
 __all__ = [
     "MEDIAN",
+    "MOST_VARIABLES",
     "Bootstrap",
     "Coefficients",
     "Findings",

@@ -11,10 +11,12 @@ warning, size, advice     what a bootstrap and a check say of that
 from .advice import advise
 from .blocks import MEDIAN
 from .overall import Findings, check
+from .subsample import MOST_VARIABLES
 from .warning import Estimates, misfit_warnings
 
 __all__ = [
     "MEDIAN",
+    "MOST_VARIABLES",
     "Estimates",
     "Findings",
     "advise",

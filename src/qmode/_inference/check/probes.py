@@ -13,11 +13,9 @@ from ..._inputs import gaps
 from ..._modes import Model
 from ..._points import Rows
 from .blocks import MEDIAN
-from .subsample import lower_quantiles
+from .subsample import MOST_VARIABLES, lower_quantiles
 
 _DECILES = np.arange(1, 10) / 10
-# These two keep the check's cost near that of the fit.
-_MOST_VARIABLES = 60
 _MOST_CROSSED = 8  # variables, of which each pair is tried for an interaction
 
 
@@ -39,7 +37,7 @@ def probes(model: Model, medians: Floats) -> Iterator[Probe]:
     sample = model.sample
     rows = Rows(sample.plain_variables, sample.encoder.levels)
     lower_halves = {}
-    for name in rows.table.names[:_MOST_VARIABLES]:
+    for name in rows.table.names[:MOST_VARIABLES]:
         if gaps(rows.table[name]).any() or name in sample.encoder.free_text:
             continue
         probe = _by_deciles(name, rows.as_numbers(name), sample.frequencies)

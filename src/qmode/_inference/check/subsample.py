@@ -20,7 +20,7 @@ from ..sampling import Sampling
 _ROWS_FACTOR, _ROWS_POWER = 20, 4 / 7
 _FEWEST_ROWS = 5000  # fewer would save no time that anyone would notice
 _ROWS_PER_COEFFICIENT = 20  # so that each group's intercept, and each slope, can be fitted again
-_MOST_VARIABLES = 60  # as in the overall check
+MOST_VARIABLES = 60  # along which misfit is sought; it keeps the cost near that of the fit
 
 
 def weighted_quantiles(values: Floats, weights: Floats, shares: Floats | float) -> Floats:
@@ -105,7 +105,7 @@ def _usable_variables(model: Model) -> Table:
     """Return the covariates but for free text, and for those with missing or infinite values."""
     table, free_text = model.sample.plain_variables, model.sample.encoder.free_text
     columns = {}
-    for name in table.names[:_MOST_VARIABLES]:
+    for name in table.names[:MOST_VARIABLES]:
         values = table[name]
         is_complete = np.isfinite(values).all() if values.dtype == float else not gaps(values).any()
         if is_complete and name not in free_text:
