@@ -201,6 +201,10 @@ def test_the_summary_prints_the_coefficients_and_an_unpooled_one_mentions_poolin
     summary = fit.summary(rng=0)
     pd.testing.assert_frame_equal(summary.to_frame(), fit.bootstrap_coefficients(rng=0).to_frame())
     assert "less noisy" not in summary
+    assert "average trends" not in summary
+    assert "average trends" in qmode.fit_formula(
+        "y ~ s(x, df=3)", {"x": X[:, 0], "y": y}, pooled=True
+    ).summary(rng=0)
     with_effects = fit.summary(variables="x1", rng=0)
     assert "Modal coefficient of y" in with_effects
     assert_allclose(with_effects.to_frame().estimate, fit.coef[2])

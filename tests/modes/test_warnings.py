@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -134,3 +135,16 @@ def test_censored_coefficients_warn_from_the_tau_that_is_beyond_follow_up(transf
     (text,) = messages(fit.bootstrap_coefficients, [0.52, 0.1], **options)
     share = np.mean(fit.process.quantile(x, 0.52) > (np.log if transform else float)(15))
     assert text.startswith(f"At tau=0.52, the quantiles of {share:.0%} of the rows")
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_a_censored_mode_far_beyond_all_follow_up_warns(pooled):
+    """Follow-up ends at 8. The mode is 0.85 exp(3 x): 2.1 and 16.6 at the two points."""
+    rng = np.random.default_rng(0)
+    x = rng.random(1500)
+    times = np.exp(3 * x + 0.4 * rng.normal(size=1500))
+    fit = qmode.fit(x, np.minimum(times, 8), event=times < 8, transform="log", pooled=pooled)
+    bootstrap = partial(fit.bootstrap, n_resamples=19, rng=0)
+    for call in (fit.predict, fit.modes, bootstrap):
+        (text,) = messages(call, [0.3, 0.99], category=qmode.RangeWarning)
+        assert "far beyond 8, the longest that any row was followed, at point 1 " in text

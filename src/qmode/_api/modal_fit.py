@@ -34,6 +34,7 @@ from .._modes import (
     Pooling,
     far_out_warnings,
     fit_at,
+    follow_up,
     mode_warnings,
     point_warnings,
     pooled_predictions,
@@ -523,7 +524,7 @@ class ModalFit(Stored):
             raise ValueError(f"tau must lie in [0, 1], but it is {tau!r:.80}. Give shares.")
         warn(far_out_warnings(self._model, fitted.rows))
         values = predictive.quantiles(fitted, levels)
-        warn(predictive.follow_up_warnings(fitted, values))
+        warn(follow_up.quantile_warnings(fitted.model, fitted.rows, values))
         return values.reshape(len(fitted), *np.shape(tau))
 
     def cdf(self, points: Any, y: ArrayLike) -> Floats:

@@ -34,6 +34,7 @@ _CHECK_DRAWS = 999
 _BRIEF_DRAWS = 99
 _FEWEST_DRAWS = 19  # with fewer, a ratio of lengths is mostly noise
 _MUCH_NOISIER = 2.5
+_ONLY_TRENDS = "Curves are not shown, so their covariates' coefficients are only average trends."
 
 
 class Summary(Tabular, str):
@@ -161,7 +162,11 @@ def _modal_coefficients(model: Model, plan: Plan) -> tuple[Bootstrap, list[QMode
     shared = [coordinates.names[j] for j in coordinates.shared_positions]
     terms = coordinates.without_smooth_columns(shared) or None
     result, found = bootstrap_modal_coefficients(model, terms, plan)
-    return result.shown, found
+    table = result.shown
+    if model.sample.encoder.smooth_sizes:
+        caption = replace(table.caption, remarks=(*table.caption.remarks, _ONLY_TRENDS))
+        table = replace(table, caption=caption)
+    return table, found
 
 
 def _brief(plan: Plan) -> Plan:

@@ -2,7 +2,13 @@
 
 from . import predictive
 from .basins import Estimates
-from .diagnostics import far_out_warnings, heaping_warnings, mode_warnings, point_warnings
+from .diagnostics import (
+    far_out_warnings,
+    follow_up,
+    heaping_warnings,
+    mode_warnings,
+    point_warnings,
+)
 from .distribution import Distribution
 from .fit_at_points import FitAtPoints
 from .model import Model
@@ -31,6 +37,7 @@ __all__ = [
     "Rules",
     "far_out_warnings",
     "fit_at",
+    "follow_up",
     "heaping_warnings",
     "located_fit",
     "modal_plane",

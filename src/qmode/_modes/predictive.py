@@ -6,17 +6,15 @@ All are on y's own scale. What censoring leaves unidentified is refused, or NaN 
 import numpy as np
 
 from .._base.typing import Floats
-from .._exceptions import BoundaryWarning, QModeWarning, RangeWarning, SmallSampleWarning
+from .._exceptions import BoundaryWarning, QModeWarning, SmallSampleWarning
 from .distribution import N_NODES, Distribution, mixture_density
 from .fit_at_points import FitAtPoints
 from .model import Model
 from .quantile_function import quantile_functions, rearranged_cdf, rearranged_quantiles
 from .regions import find_hills, shortest_set
-from .residuals import residuals_at
 
 _FEWEST_NODES = 10  # outside an interval, or inside it; with fewer, every step is needed
 _MOST_NODES = 200_000  # for a region at a level so high that it needs more than N_NODES
-_FOLLOW_UP_SLACK = 0.5  # of y's range: a straight quantile may pass the last row by a little
 _ORDINARY_LEVEL = 0.99  # only a higher one is checked against the rows that lie beyond it
 
 
@@ -34,45 +32,6 @@ def quantiles(fitted: FitAtPoints, tau: Floats) -> Floats:
     model = fitted.model
     require_identified(model, "tau", tau)
     return model.scale.inverse(rearranged_quantiles(model.path, fitted.points, tau))
-
-
-def _far_beyond_follow_up(model: Model) -> float:
-    """Return the value of y past which a censored quantile rests on the linear form alone."""
-    y = model.sample.y
-    return float(y.max() + _FOLLOW_UP_SLACK * np.ptp(y)) if model.sample.is_censored else np.inf
-
-
-def follow_up_warnings(fitted: FitAtPoints, values: Floats) -> list[QModeWarning]:
-    """Warn of censored quantiles, points x taus, that lie beyond the time for which any row ran."""
-    is_beyond = values.max(axis=1, initial=-np.inf) > _far_beyond_follow_up(fitted.model)
-    if not is_beyond.any():
-        return []
-    longest = fitted.model.sample.y.max()
-    return [
-        RangeWarning(
-            f"A quantile lies far beyond {longest:g}, the longest that any row was followed, at "
-            f"{fitted.rows.name(is_beyond)}. The data say only that it is not reached by then. "
-            "Ask for a lower tau."
-        )
-    ]
-
-
-def coefficient_follow_up_warnings(model: Model, taus: Floats) -> list[QModeWarning]:
-    """Warn of the first of some increasing taus at which most rows' quantiles lie that far out."""
-    sample = model.sample
-    if not sample.is_censored:
-        return []
-    y, limit = model.scale.forward(sample.y), _far_beyond_follow_up(model)
-    for tau in taus:
-        fitted = model.scale.inverse(y - residuals_at(model, np.array([tau])).values[0])
-        if (share := np.average(fitted > limit, weights=sample.weights)) > 0.5:
-            message = (
-                f"At tau={tau:g}, the quantiles of {share:.0%} of the rows lie far beyond "
-                f"{sample.y.max():g}, the longest that any row was followed. The data say little "
-                "about the coefficients there. Ask for lower taus."
-            )
-            return [RangeWarning(message)]
-    return []
 
 
 def cdf(fitted: FitAtPoints, y: Floats) -> tuple[Floats, list[QModeWarning]]:

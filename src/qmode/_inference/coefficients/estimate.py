@@ -9,7 +9,7 @@ from ..._base.limits import check_memory
 from ..._base.typing import Floats, Ints
 from ..._exceptions import QModeWarning, SmallSampleWarning
 from ..._inputs import Table, finite_array
-from ..._modes import Model, predictive
+from ..._modes import Model, follow_up, predictive
 from ..._points import Rows
 from ..._runs import Job, run
 from ..draws import resampling_job
@@ -87,7 +87,7 @@ def bootstrap_coefficients(
     coefficients = Coefficients(result, taus, least_squares, every, model.path, transform)
     width = len(model.design.columns) if is_resampled else model.design.n_coefficients
     found = _extreme_warnings(model, distinct_taus, width) + of_units + result.failure_warnings()
-    found += predictive.coefficient_follow_up_warnings(model, distinct_taus)
+    found += follow_up.coefficient_warnings(model, distinct_taus)
     return coefficients, found + outdated
 
 

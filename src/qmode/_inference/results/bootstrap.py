@@ -116,8 +116,9 @@ class Bootstrap:
             ResamplingWarning(
                 f"Up to {n_failed.max():,} of {len(errors.draws):,} resamples failed for "
                 f"{self.caption.rows.name(n_failed > 0)}, most likely because they lost a rare "
-                "category or, with censoring, its events. They are NaN in replicates, counted in "
-                "n_failed, and left out of those rows' intervals. Merge rare categories."
+                "category or, with censoring, its latest events. They are NaN in replicates, "
+                "counted in n_failed, and left out of those rows' intervals. Merge rare "
+                "categories, or ask for a lower tau of censored data."
             )
         ]
 

@@ -24,9 +24,7 @@ def plot_misfit(panels: list[State], response: str, ax: Any) -> Any:
         (limit,) = each.plot(panel["x"], panel["tolerance"], color=GREY, linestyle="--", lw=1)
         each.plot(panel["x"], -panel["tolerance"], color=GREY, linestyle="--", lw=1)
         each.axhline(0, color=GREY, linewidth=0.8)
-        each.set(
-            xlabel=literal(panel["name"]), ylabel=literal(f"{response}: data less fitted mode")
-        )
+        each.set(xlabel=literal(panel["name"]), ylabel=literal(f"shift of the mode of {response}"))
         if panel["levels"] is not None:
             each.set_xticks(range(len(panel["levels"])), list(map(literal, panel["levels"])))
         if panel["x"].dtype.kind == "M":
