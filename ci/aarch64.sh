@@ -29,7 +29,7 @@ chmod +x "$out/python/bin/emulated"
 
 arm() {
     PYTHONPATH=$scratch/site-packages:$out/newest/site-packages \
-        timeout --foreground --verbose --kill-after 30 1200 "$out/python/bin/emulated" "$@"
+        timeout --foreground --verbose --kill-after 30 1800 "$out/python/bin/emulated" "$@"
 }
 
 step "the main job, and pickles and checkpoints both ways"

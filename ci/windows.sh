@@ -41,7 +41,7 @@ quietly timeout --foreground 300 wine winecfg -v win10
 # Usage: windows newest|oldest ARGUMENT... Under Wine, Python cannot start unless it writes to pipes.
 windows() {
     PYTHONPATH="Z:$scratch/site-packages;Z:$out/$1/site-packages" \
-        timeout --foreground --verbose --kill-after 30 1500 \
+        timeout --foreground --verbose --kill-after 30 2400 \
         wine "$out/python/python.exe" "${@:2}" < <(:) 2>&1 | cat
 }
 
