@@ -16,7 +16,9 @@ DESIGNS = ("strata", "jackknife", "fay", "bootstrap", "resampled")
 
 def survey_pivotal(model: Survey, data: Data, rng: np.random.Generator) -> Outcomes:
     fit, designs = model.fit(data), model.designs(data, rng)
-    for name, design in (designs | ({"plain": None} if model == INDEPENDENT else {})).items():
+    for name, design in (
+        designs | ({"plain": None} if model.name == INDEPENDENT.name else {})
+    ).items():
         yield from modes_and_median(
             name, model, fit, sampling=design, rng=rng, n_resamples=399, **SERIAL
         )

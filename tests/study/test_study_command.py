@@ -45,3 +45,10 @@ def test_a_pattern_that_matches_nothing_is_refused(capsys):
 
 def test_committed_tables_show_the_committed_results():
     assert TABLES.read_text(encoding="utf-8") == report(read_published() + read_figures(RESULTS))
+
+
+def test_a_worker_process_makes_the_comparisons_that_only_some_models_get(tmp_path):
+    """It holds a copy of the model, which does not equal the original."""
+    cell = "survey_pivotal/30-strata-of-2-independent"
+    main(["--only", cell, "--datasets", "1", "--jobs", "2", "--cache", str(tmp_path)])
+    assert select(read_figures(tmp_path / f"seed-{SEED}" / RESULTS.name), study="plain_modes")
