@@ -61,7 +61,7 @@ def _take_apart(index: Any) -> tuple[NDArray[Any], LabelType]:
     import pandas as pd
 
     if isinstance(index, pd.RangeIndex):
-        return np.arange(index.start, index.stop, index.step), ("range",)
+        return np.arange(index.start, index.stop, index.step, dtype=np.int64), ("range",)
     if isinstance(index, pd.CategoricalIndex):
         return np.array(index.codes), ("category", *_take_apart(index.categories), index.ordered)
     if isinstance(index, pd.IntervalIndex):
