@@ -16,9 +16,8 @@ DESIGNS = ("strata", "jackknife", "fay", "bootstrap", "resampled")
 
 def survey_pivotal(model: Survey, data: Data, rng: np.random.Generator) -> Outcomes:
     fit, designs = model.fit(data), model.designs(data, rng)
-    for name, design in (
-        designs | ({"plain": None} if model.name == INDEPENDENT.name else {})
-    ).items():
+    plain = {"plain": None} if model.name == INDEPENDENT.name else {}
+    for name, design in (designs | plain).items():
         yield from modes_and_median(
             name, model, fit, sampling=design, rng=rng, n_resamples=399, **SERIAL
         )

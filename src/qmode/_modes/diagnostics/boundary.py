@@ -4,10 +4,7 @@ import numpy as np
 
 from ..._base.limits import EPSILON
 from ..._base.typing import Bools
-from ..._exceptions import (
-    BoundaryWarning,
-    QModeWarning,
-)
+from ..._exceptions import BoundaryWarning, QModeWarning
 from ..fit_at_points import FitAtPoints
 
 # Beyond the last identified tau a higher peak may hide, unless the density has fallen by then to

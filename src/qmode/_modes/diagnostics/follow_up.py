@@ -8,8 +8,8 @@ import numpy as np
 from ..._base.typing import Bools, Floats
 from ..._exceptions import QModeWarning, RangeWarning
 from ..._points import Rows
+from ..._solution import fitted_quantiles
 from ..model import Model
-from ..residuals import residuals_at
 
 _SLACK = 0.5  # of y's range: a straight quantile may pass the last row by a little
 _MOST_ROWS = 0.5  # coefficients serve all rows, so only a majority that lie beyond is warned of
@@ -18,7 +18,8 @@ _MOST_ROWS = 0.5  # coefficients serve all rows, so only a majority that lie bey
 def _are_beyond(model: Model, values: Floats) -> Bools:
     if not model.sample.is_censored:
         return np.zeros(values.shape, bool)
-    return values > model.sample.y.max() + _SLACK * np.ptp(model.sample.y)
+    y = model.sample.y
+    return values > model.remember("beyond follow-up", lambda: y.max() + _SLACK * np.ptp(y))
 
 
 def _limit_in_words(model: Model) -> str:
@@ -52,10 +53,13 @@ def coefficient_warnings(model: Model, taus: Floats) -> list[QModeWarning]:
     """Warn of the first of some increasing taus at which most rows' quantiles lie beyond."""
     if not model.sample.is_censored:
         return []
-    y = model.scale.forward(model.sample.y)
+    design = model.design
+    # The solver's y may lack a fit of the design, and so may its quantiles.
+    offsets = model.scale.forward(model.sample.y) - design.y[design.row_of]
     for tau in taus:
-        fitted = model.scale.inverse(y - residuals_at(model, np.array([tau])).values[0])
-        share = np.average(_are_beyond(model, fitted), weights=model.sample.weights)
+        fitted = fitted_quantiles(design, model.path, np.array([tau]))[0, design.row_of]
+        is_beyond = _are_beyond(model, model.scale.inverse(fitted + offsets))
+        share = np.average(is_beyond, weights=model.sample.weights)
         if share > _MOST_ROWS:
             message = (
                 f"At tau={tau:g}, the quantiles of {share:.0%} of the rows lie "

@@ -4,10 +4,7 @@ import numpy as np
 
 from ..._base.limits import HEAP_COUNT
 from ..._base.typing import Bools, Floats
-from ..._exceptions import (
-    HeapingWarning,
-    QModeWarning,
-)
+from ..._exceptions import HeapingWarning, QModeWarning
 from ..._inputs import Sample
 from ..fit_at_points import FitAtPoints
 
@@ -27,7 +24,6 @@ _LOCAL_HEAP_RATIO = 1.5
 # The largest of many shares from a few rows is large by chance. So it must also be this unlikely,
 # as a log likelihood ratio, were the truth only _HEAP_SHARE.
 _LOCAL_HEAP_EVIDENCE = 6.0
-
 
 _FOR_THE_OTHER_ROWS = (
     "For the mode of the other rows, fit again without those that equal it, or give them zero "

@@ -6,10 +6,7 @@ import numpy as np
 
 from ..._base.limits import QUANTILE_ROUNDING
 from ..._base.typing import Floats
-from ..._exceptions import (
-    QModeWarning,
-    RangeWarning,
-)
+from ..._exceptions import QModeWarning, RangeWarning
 from ..._inputs import Sample, SmoothEncoder
 from ..._points import Rows
 from ..model import Model
